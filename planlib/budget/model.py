@@ -10,8 +10,9 @@ import numpy as np
 from planlib.budget.promises import Promises
 from planlib.core import checks
 from planlib.core.checks import Array
-from planlib.core.distributions import Law, as_law, stack
+from planlib.core.distributions import as_law, is_distribution
 from planlib.core.errors import InputError
+from planlib.core.laws import Law, stack
 from planlib.core.sums import running_totals
 
 MAX_PLANTS = 1_000_000
@@ -85,7 +86,7 @@ class Order:
         checks.store(
             self,
             due=checks.number("due", self.due, above=0),
-            demand=self.demand if hasattr(self.demand, "cdf") else mean,
+            demand=self.demand if is_distribution(self.demand) else mean,
             confidence=checks.number("confidence", confidence, at_most=1 - 1e-9),
             _law=law,
         )

@@ -11,7 +11,7 @@ from planlib.budget.simulate import Simulation
 from planlib.budget.solve import Plan
 from planlib.core import style
 from planlib.core.checks import Array
-from planlib.core.distributions import Normal
+from planlib.core.laws import Normal
 from planlib.core.style import Axes, Figure
 
 MOST_BARS = 12

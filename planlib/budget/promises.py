@@ -9,9 +9,9 @@ from scipy.optimize import elementwise
 
 from planlib.core import checks
 from planlib.core.checks import Array
-from planlib.core.distributions import Discrete, Law, Normal, standard_density
 from planlib.core.errors import SolverError
-from planlib.core.sums import Histogram
+from planlib.core.laws import Discrete, Histogram, Law, Normal, standard_density
+from planlib.core.rounding import settled
 
 ROUNDING = 1e-12  # a plan this near to a requirement, in proportion, meets it
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
@@ -51,7 +51,7 @@ class Promises:
         if isinstance(law, Discrete):
             pairs = zip(supply.flat, sd.flat, strict=True)
             chances = [special.ndtr((x - law.points) / s) @ law.masses for x, s in pairs]
-            return np.minimum(np.reshape(chances, supply.shape), 1.0)
+            return settled("A probability", np.reshape(chances, supply.shape), 0, 1, noise=1e-9)
         if law not in self._knots:
             self._knots[law] = _knots(law)
         # Integrate F(supply + sd z) against the normal density, in pieces on which both are smooth.
@@ -126,7 +126,7 @@ def _knots(law: Law) -> Array:
     """Points between which the cdf is smooth: quantiles, and more of them at kinks and gaps."""
     levels = special.ndtr(np.linspace(-7, 7, 21))
     if isinstance(law, Histogram):
-        knots = np.unique(np.interp(levels, law.cdf(law.edges), law.edges))
+        knots = np.unique(np.interp(levels, law.below, law.edges))
     else:
         knots = np.unique(law.ppf(levels))
 
@@ -134,12 +134,13 @@ def _knots(law: Law) -> Array:
         x, weights = _gauss(left, right)
         return (weights * law.cdf(x)).sum(axis=-1)
 
-    tolerance = 1e-8 * (law.ppf(0.75) - law.ppf(0.25))
-    for _ in range(12):
+    tolerance = 1e-8 * max(law.ppf(0.75) - law.ppf(0.25), law.loss(law.mean))
+    for _ in range(60):
         left, right = knots[:-1], knots[1:]
         cut = left + 0.45 * (right - left)  # off centre, or a symmetric step would go unseen
         rough = np.abs(area(left, right) - area(left, cut) - area(cut, right)) > tolerance
+        rough &= right - left > 1e-13 * np.abs(right)  # any narrower cell is rounding
         if not rough.any():
-            break
+            return knots
         knots = np.union1d(knots, cut[rough])
-    return knots
+    raise SolverError("The chance of covering an order could not be integrated.")

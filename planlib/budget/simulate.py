@@ -10,9 +10,10 @@ from planlib.budget.model import Problem, checked_budgets, names
 from planlib.budget.solve import Plan
 from planlib.core import checks
 from planlib.core.checks import Array
-from planlib.core.distributions import Law, Normal, as_law, stack
+from planlib.core.distributions import as_law
 from planlib.core.errors import InputError
 from planlib.core.estimates import Estimate, estimate_table, share_of, uniform_batches
+from planlib.core.laws import Law, Normal, stack
 from planlib.core.result import Result
 
 if TYPE_CHECKING:

@@ -16,6 +16,7 @@ from planlib.core import checks
 from planlib.core.checks import Array
 from planlib.core.errors import InfeasibleError
 from planlib.core.result import Result
+from planlib.core.rounding import settled
 
 if TYPE_CHECKING:
     from planlib.core.style import Figure
@@ -186,7 +187,9 @@ def marginal_costs(problem: Problem) -> Array:
         if plan.probabilities[order] < confidence + change:
             others = [j for j in range(len(slopes)) if j != order]
             eased = _cheapest(problem._fleet, promises.only([*others, order], confidence - change))
-            slopes[order] = 0 if eased is None else max(plan.cost - eased.sum(), 0) / change
+            saving = plan.cost - (np.nan if eased is None else eased.sum())
+            noise = 1e-7 * problem._fleet.high.sum()
+            slopes[order] = settled("An eased promise's saving", saving, 0, noise=noise) / change
     return slopes
 
 

@@ -1,249 +1,145 @@
-"""Random quantities in the form that the solvers use.
+"""From the ways in which users write a random quantity to a checked `Law`."""
 
-Users give a frozen `scipy.stats` distribution or a plain number. `as_law` checks it and returns a
-`Law`, which adds the loss function and, for normal and discrete laws, avoids scipy's cost per call.
-"""
-
-from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import special, stats
+from scipy import stats
 
 from planlib.core import checks
 from planlib.core.checks import Array
 from planlib.core.errors import InputError
+from planlib.core.laws import Continuous, Discrete, Histogram, Law, Normal, Stack, stack
+from planlib.core.tabulation import histograms, whole_numbers
 
-TAIL = 1e-14  # the probability left out at either end of an unbounded law
-MAX_POINTS = 2**21
-
-
-class Law(ABC):
-    """One random quantity D, or an array of them. Methods broadcast like NumPy's functions."""
-
-    mean: Any
-    sd: Any  # infinite for a very heavy tail
-
-    @abstractmethod
-    def cdf(self, x: Any) -> Any:
-        """P(D <= x)."""
-
-    @abstractmethod
-    def pdf(self, x: Any) -> Any:
-        """The slope of the cdf, taken as 0 where the cdf jumps."""
-
-    @abstractmethod
-    def ppf(self, q: Any) -> Any:
-        """The smallest x with P(D <= x) >= q."""
-
-    @abstractmethod
-    def loss(self, x: Any) -> Any:
-        """The expected shortage E[max(D - x, 0)]."""
-
-    def leftover(self, x: Any) -> Any:
-        """The expected stock left, E[max(x - D, 0)]."""
-        return np.maximum(self.loss(x) + x - self.mean, 0.0)
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return np.shape(self.mean)
-
-    def __getitem__(self, index: Any) -> "Law":
-        raise IndexError("a single random quantity has no entries")
-
-
-class Normal(Law):
-    """Normal laws. A standard deviation of 0 makes the quantity certain."""
-
-    def __init__(self, mean: Any, sd: Any = 0.0) -> None:
-        self.mean, self.sd = (checks.frozen(v)[()] for v in np.broadcast_arrays(mean, sd))
-        self._random = self.sd > 0
-        self._scale = np.where(self._random, self.sd, 1.0)
-
-    def _standard(self, x: Any) -> Any:
-        # Past 40 standard deviations the tail is 0 in floating point.
-        gap = np.clip(x - self.mean, -40 * self._scale, 40 * self._scale)
-        return np.where(self._random, gap / self._scale, np.where(gap >= 0, 40.0, -40.0))
-
-    def cdf(self, x: Any) -> Any:
-        return special.ndtr(self._standard(x))
-
-    def pdf(self, x: Any) -> Any:
-        return standard_density(self._standard(x)) / self._scale
-
-    def ppf(self, q: Any) -> Any:
-        return self.mean + self.sd * np.where(self._random, special.ndtri(q), 0.0)
-
-    def loss(self, x: Any) -> Any:
-        z = self._standard(x)
-        return self.sd * standard_density(z) + (self.mean - x) * special.ndtr(-z)
-
-    def __getitem__(self, index: Any) -> "Normal":
-        return Normal(self.mean[index], self.sd[index])
-
-
-def standard_density(z: Any) -> Any:
-    """The density of the standard normal law."""
-    return np.exp(-0.5 * z * z) / np.sqrt(2 * np.pi)
-
-
-class Discrete(Law):
-    """A quantity that takes the increasing values `points` with probabilities `masses`."""
-
-    def __init__(self, points: Any, masses: Any) -> None:
-        self.points = checks.frozen(points)
-        self.masses = checks.frozen(masses / np.sum(masses))
-        self.mean = float(self.points @ self.masses)
-        self.sd = float(np.sqrt((self.points - self.mean) ** 2 @ self.masses))
-        self._below = np.append(0.0, np.minimum(np.cumsum(self.masses), 1.0))
-        self._below[-1] = 1.0
-        above = np.cumsum(self.masses[:0:-1])[::-1]
-        self._loss = np.append(np.cumsum((above * np.diff(self.points))[::-1])[::-1], 0.0)
-
-    def cdf(self, x: Any) -> Any:
-        return self._below[np.searchsorted(self.points, x, side="right")]
-
-    def pdf(self, x: Any) -> Any:
-        return np.zeros(np.shape(x))
-
-    def ppf(self, q: Any) -> Any:
-        # The allowance keeps 0.7 + 0.1 from falling short of 0.8.
-        return self.points[np.searchsorted(self._below[1:], np.asarray(q) * (1 - 1e-13))]
-
-    def loss(self, x: Any) -> Any:
-        return np.interp(x, self.points, self._loss) + np.maximum(self.points[0] - x, 0.0)
-
-
-# Tanh-sinh nodes on (0, 1). They crowd towards both ends, where a quantile function is steep.
-_STEPS = np.linspace(-3.5, 3.5, 113)
-_NODES = special.expit(np.pi * np.sinh(_STEPS))
-_WEIGHTS = np.cosh(_STEPS) * _NODES * _NODES[::-1]
-_WEIGHTS /= _WEIGHTS.sum()
-
-
-class Continuous(Law):
-    """Any continuous `scipy.stats` family, with its shapes, loc and scale by name."""
-
-    def __init__(self, family: Any, parameters: dict[str, Any]) -> None:
-        self.family = family
-        values = np.broadcast_arrays(*parameters.values())
-        self.parameters = dict(zip(parameters, values, strict=True))
-        with np.errstate(all="ignore"):
-            self.mean, variance = family.stats(**self.parameters)
-            self.sd = np.where(variance >= 0, np.sqrt(variance), np.inf)[()]
-
-    def cdf(self, x: Any) -> Any:
-        return self.family.cdf(x, **self.parameters)
-
-    def pdf(self, x: Any) -> Any:
-        return self.family.pdf(x, **self.parameters)
-
-    def ppf(self, q: Any) -> Any:
-        return self.family.ppf(q, **self.parameters)
-
-    def loss(self, x: Any) -> Any:
-        scale = self.parameters["scale"]
-        y = (x - self.parameters["loc"]) / scale
-        inside = np.maximum(y, 1e-300)
-        match self.family.name:
-            case "expon":
-                return scale * (np.exp(-inside) + inside - y)
-            case "gamma":
-                a = self.parameters["a"]
-                tail = special.gammaincc
-                return scale * (a * tail(a + 1, inside) - y * tail(a, inside))
-            case "lognorm":
-                s = self.parameters["s"]
-                z = np.log(inside) / s
-                return scale * (np.exp(s * s / 2) * special.ndtr(s - z) - y * special.ndtr(-z))
-            case "uniform":
-                return scale * (np.clip(1 - y, 0, 1) ** 2 / 2 + inside - y)
-        # The leftover integrates x - ppf(u) up to u = F(x), so a heavy upper tail does no harm.
-        below = self.cdf(x)
-        u = np.clip(np.multiply.outer(_NODES, below), 1e-30, 1 - 1e-16)
-        leftover = below * np.tensordot(_WEIGHTS, np.maximum(x - self.ppf(u), 0.0), axes=1)
-        return np.maximum(leftover + self.mean - x, 0.0)
-
-    def __getitem__(self, index: Any) -> "Continuous":
-        return Continuous(self.family, {k: v[index] for k, v in self.parameters.items()})
-
-
-class Stack(Law):
-    """Laws of one shape and any kinds, seen as one law with a new first axis."""
-
-    def __init__(self, laws: Any) -> None:
-        self.laws: tuple[Law, ...] = tuple(laws)
-        self.mean = checks.frozen([law.mean for law in self.laws])
-        self.sd = checks.frozen([law.sd for law in self.laws])
-
-    def _each(self, method: str, x: Any) -> Array:
-        axis = -len(self.shape)
-        parts = np.moveaxis(x + np.zeros(self.shape), axis, 0)
-        pairs = zip(self.laws, parts, strict=True)
-        return np.stack([getattr(law, method)(part) for law, part in pairs], axis=axis)
-
-    def cdf(self, x: Any) -> Any:
-        return self._each("cdf", x)
-
-    def pdf(self, x: Any) -> Any:
-        return self._each("pdf", x)
-
-    def ppf(self, q: Any) -> Any:
-        return self._each("ppf", q)
-
-    def loss(self, x: Any) -> Any:
-        return self._each("loss", x)
-
-    def __getitem__(self, index: Any) -> Law:
-        first, *rest = index if isinstance(index, tuple) else (index,)
-        if isinstance(first, slice):
-            return stack([law[tuple(rest)] if rest else law for law in self.laws[first]])
-        return self.laws[first][tuple(rest)] if rest else self.laws[first]
-
-
-def stack(laws: Any) -> Law:
-    """Join laws along a new first axis. Laws of one common family stay one fast array."""
-    if all(isinstance(law, Normal) for law in laws):
-        return Normal([law.mean for law in laws], [law.sd for law in laws])
-    names = {law.family.name if isinstance(law, Continuous) else None for law in laws}
-    if len(names) == 1 and names <= {"expon", "gamma", "lognorm", "uniform"}:
-        joined = {key: [law.parameters[key] for law in laws] for key in laws[0].parameters}
-        return Continuous(laws[0].family, joined)
-    return Stack(laws)
+MAX_TABULATED = 2_000  # entries of one distribution with array parameters
+KINDS = "a number, or a scipy.stats distribution such as stats.norm(100, 20) or stats.ecdf(past)"
+_QUARTILES = np.array([0.25, 0.5, 0.75])
 
 
 def as_law(name: str, value: Any) -> Law:
-    """Check a user's random quantity: a number, a frozen distribution, or (nested) lists of them.
+    """Check a user's random quantity: a number, a distribution, or (nested) lists of them.
 
     >>> float(as_law("demand", stats.norm(15, 3)).loss(18.6).round(6))
     0.168307
-    >>> as_law("demand", [stats.poisson(4), 7]).mean.round(6)
-    array([4., 7.])
+    >>> as_law("demand", [stats.poisson(4), 7, stats.ecdf([0, 0, 9])]).mean.round(6)
+    array([4., 7., 3.])
     """
+    return _read(name, value, {})
+
+
+def _read(name: str, value: Any, known: dict[int, tuple[Any, Law]]) -> Law:
+    """`known` holds what has been read, since a list often repeats one distribution."""
     if isinstance(value, Law):
         return value
-    if isinstance(value, stats.rv_continuous | stats.rv_discrete):
-        if value.numargs or not (hasattr(value, "xk") or isinstance(value, stats.rv_histogram)):
-            raise InputError(f"{name} must be given its parameters: write stats.{value.name}(...).")
-        value = value()
-    if isinstance(getattr(value, "dist", None), stats.rv_continuous | stats.rv_discrete):
-        return _from_scipy(name, value)
+    if is_distribution(value):
+        if id(value) not in known:
+            with np.errstate(all="ignore"):
+                known[id(value)] = value, _from_scipy(name, value)
+        return known[id(value)][1]
     entries = np.asarray(value, dtype=object) if _is_list(value) else None
-    if entries is not None and any(hasattr(e, "cdf") or _is_list(e) for e in entries.flat):
-        laws = [as_law(f"{name}[{i}]", entry) for i, entry in enumerate(entries)]
+    if entries is not None and any(is_distribution(e) or _is_list(e) for e in entries.flat):
+        laws = [_read(f"{name}[{i}]", entry, known) for i, entry in enumerate(entries)]
         if len({law.shape for law in laws}) > 1:
             raise InputError(f"{name} must have rows of equal length.")
         return stack(laws)
-    if hasattr(value, "cdf"):
-        raise checks.refuse(name, "a frozen distribution such as stats.norm(100, 20)", value)
     return Normal(checks.array(name, value))
+
+
+def is_distribution(value: Any) -> bool:
+    """Whether the value is meant as a distribution, though perhaps one that is refused."""
+    return not hasattr(value, "__len__") and (hasattr(value, "cdf") or hasattr(value, "quantiles"))
+
+
+def is_frozen(value: Any) -> bool:
+    """Whether the value is one of scipy's classic families with its parameters."""
+    return isinstance(getattr(value, "dist", None), stats.rv_continuous | stats.rv_discrete)
 
 
 def _is_list(value: Any) -> bool:
     return isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
 
 
+def _is_scipys_own(family: Any) -> bool:
+    return type(getattr(stats, family.name, None)) is type(family)
+
+
 def _from_scipy(name: str, value: Any) -> Law:
+    if isinstance(value, type):
+        raise InputError(f"{name} must be given its parameters; got the class itself.")
+    if isinstance(value, stats.rv_continuous | stats.rv_discrete):
+        if value.numargs or _is_scipys_own(value):
+            call = f"stats.{value.name}" if _is_scipys_own(value) else "the family with "
+            raise InputError(f"{name} must be given its parameters: write {call}(...).")
+        value = value()
+    if is_frozen(value):
+        return _from_family(name, value)
+    if hasattr(value, "icdf") and hasattr(value, "support"):
+        return _from_variable(name, value)
+    if hasattr(getattr(value, "cdf", None), "quantiles"):
+        return _from_sample(name, value.cdf)
+    raise InputError(f"{name} must be {KINDS}; got an object of type {type(value).__name__}.")
+
+
+def _from_sample(name: str, cdf: Any) -> Discrete:
+    """The result of `stats.ecdf`: each past value is as likely to come again."""
+    points = checks.array(f"{name}'s values", cdf.quantiles)
+    if not cdf.probabilities[-1] > 1 - 1e-12:
+        raise InputError(f"{name} has its largest value censored, so its mean is unknown.")
+    masses = np.diff(cdf.probabilities, prepend=0)
+    return Discrete(points[masses > 0], masses[masses > 0])
+
+
+def _from_variable(name: str, value: Any) -> Law:
+    """One of scipy's newer classes, such as `stats.Normal` or `stats.Mixture`."""
+    if isinstance(value, stats.Normal):
+        sd = checks.array(f"{name}'s sigma", value.standard_deviation(), above=0)
+        return Normal(checks.array(f"{name}'s mu", value.mean()), sd)
+    low, high = np.broadcast_arrays(*value.support())
+    if not np.all(low <= high):
+        raise InputError(f"{name} must have valid parameters; this distribution has not.")
+    if isinstance(value, stats.Uniform):
+        return _from_family(name, stats.uniform(low, high - low))
+    if low.size > MAX_TABULATED:
+        raise InputError(
+            f"{name} may have at most {MAX_TABULATED:,} entries in this form; got {low.size:,}. "
+            "Use a classic family with array parameters, such as stats.gamma(a, scale=...)."
+        )
+
+    def by_column(method: Callable[[Array], Array], x: Array) -> Array:
+        return method(x.reshape(-1, *low.shape)).reshape(-1, low.size)
+
+    if any(kind.__name__ == "DiscreteDistribution" for kind in type(value).__mro__):
+        laws: Any = _counts(name, value, low, high)
+    else:
+        quartiles = by_column(value.icdf, np.repeat(_QUARTILES, low.size))
+        laws = histograms(name, partial(by_column, value.cdf), quartiles)
+    return _in_shape(laws, low.shape)
+
+
+def _counts(name: str, value: Any, low: Array, high: Array) -> list[Discrete]:
+    means = checks.array(f"{name}'s mean", value.mean())
+    tables: dict[int, Array] = {}  # an entry cannot be asked alone, so all share each call
+
+    def pmf(entry: tuple[int, ...], points: Array) -> Array:
+        offsets = points - np.floor(means[entry])
+        reach = 2 ** int(np.abs(offsets).max()).bit_length()
+        if reach not in tables:
+            tables[reach] = value.pmf(np.add.outer(np.arange(-reach, reach), np.floor(means)))
+        return tables[reach][(offsets.astype(int) + reach, *entry)]
+
+    entries = np.ndindex(low.shape)
+    return [whole_numbers(name, partial(pmf, k), means[k], (low[k], high[k])) for k in entries]
+
+
+def _in_shape(laws: list[Law], shape: tuple[int, ...]) -> Law:
+    for length in reversed(shape):
+        laws = [Stack(laws[start : start + length]) for start in range(0, len(laws), length)]
+    return laws[0]
+
+
+def _from_family(name: str, value: Any) -> Law:
     family = value.dist
     shapes = (family.shapes or "").replace(",", " ").split()
     continuous = isinstance(family, stats.rv_continuous)
@@ -251,6 +147,11 @@ def _from_scipy(name: str, value: Any) -> Law:
     given |= dict(zip([*shapes, "loc", "scale"], value.args, strict=False)) | value.kwds
     # A shape may be infinite, as the upper end of a truncated normal law is.
     parameters = {key: checks.frozen(given[key]) for key in shapes}
+    if family.name == "poisson_binom":  # the last axis of p lists the trials of a single law
+        trials = np.atleast_1d(checks.array(f"{name}'s p", given["p"], at_least=0, at_most=1))
+        parameters["p"] = np.empty(trials.shape[:-1], dtype=object)
+        for entry in np.ndindex(trials.shape[:-1]):
+            parameters["p"][entry] = trials[entry]
     parameters["loc"] = checks.array(f"{name}'s loc", given["loc"])
     if continuous:
         bound = {"at_least": 0.0} if family.name == "norm" else {"above": 0.0}
@@ -260,37 +161,39 @@ def _from_scipy(name: str, value: Any) -> Law:
     except ValueError:
         sizes = {key: values.shape for key, values in parameters.items()}
         raise checks.refuse(name, "given parameters of one shape", sizes) from None
-    if family.name == "norm":
+    if family.name == "norm" and _is_scipys_own(family):
         return Normal(arrays["loc"], arrays["scale"])
-    with np.errstate(all="ignore"):
-        if not np.all(np.isfinite(family.mean(**arrays))):
-            raise InputError(
-                f"{name} must have valid parameters and a finite mean; this {family.name} has not."
-            )
-        return Continuous(family, arrays) if continuous else _tabulate(name, family, arrays)
+    if continuous and _is_scipys_own(family):
+        law = Continuous(family, arrays)
+        _check_mean(name, family, law.mean)
+        return law
+    one = _own_continuous if continuous else _discrete
+    shape = arrays["loc"].shape
+    entries = ({key: v[k] for key, v in arrays.items()} for k in np.ndindex(shape))
+    return _in_shape([one(name, family, **entry) for entry in entries], shape)
 
 
-def _tabulate(name: str, family: Any, parameters: dict[str, Any]) -> Law:
-    loc = parameters["loc"]
-    if loc.ndim:
-        rows = [{key: v[i] for key, v in parameters.items()} for i in range(len(loc))]
-        return Stack(_tabulate(name, family, row) for row in rows)
+def _check_mean(name: str, family: Any, mean: Any) -> None:
+    if not np.all(np.isfinite(mean)):
+        raise InputError(
+            f"{name} must have valid parameters and a finite mean; this {family.name} has not."
+        )
+
+
+def _own_continuous(name: str, family: Any, /, loc: float, scale: float, **shapes: Any) -> Law:
+    """A histogram or a user's own family, which may have any gaps and peaks."""
+    try:
+        quartiles = family.ppf(_QUARTILES[:, None], **shapes)
+    except (ValueError, RuntimeError):  # scipy's search fails on a cdf that never gets there
+        quartiles = np.full((3, 1), np.nan)
+    (table,) = histograms(name, partial(family.cdf, **shapes), quartiles)
+    return Histogram(loc + scale * table.edges, table.below, sd=scale * table.sd)
+
+
+def _discrete(name: str, family: Any, /, loc: float, **shapes: Any) -> Discrete:
     if hasattr(family, "xk"):
-        return Discrete(family.xk + loc, family.pk)
-    shapes = {key: value for key, value in parameters.items() if key != "loc"}
-    # Doubling the window avoids scipy's far quantiles, which can take minutes on a heavy tail.
-    centre, (first, last) = np.floor(family.mean(**shapes)), family.support(**shapes)
-    width = 32
-    while width <= MAX_POINTS:
-        points = np.arange(max(first, centre - width), min(last, centre + width) + 1)
-        masses = family.pmf(points, **shapes)
-        outer = masses[np.abs(points - centre) > width / 2].sum()
-        if outer < TAIL and masses.sum() > 1 - 1e-6:
-            kept = np.flatnonzero(masses > TAIL * 1e-3)
-            span = slice(kept[0], kept[-1] + 1)
-            return Discrete(points[span] + loc, masses[span])
-        width *= 2
-    raise InputError(
-        f"{name} spreads over more than {MAX_POINTS:,} whole numbers; "
-        "count in larger units, or use a continuous distribution."
-    )
+        values = checks.array(f"{name}'s values", family.xk)
+        return Discrete(values[family.pk > 0] + loc, family.pk[family.pk > 0])
+    _check_mean(name, family, mean := family.mean(**shapes))
+    table = whole_numbers(name, partial(family.pmf, **shapes), mean, family.support(**shapes))
+    return Discrete(table.points + loc, table.masses)

@@ -1,51 +1,21 @@
 """The law of a sum of independent quantities, such as cumulative demand."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from scipy import signal
+from scipy import ndimage, signal
+from scipy.stats import qmc
 
 from planlib.core.checks import Array
-from planlib.core.distributions import MAX_POINTS, Continuous, Discrete, Law, Normal, stack
-from planlib.core.errors import InputError
+from planlib.core.laws import Continuous, Discrete, Histogram, Law, Normal, stack
+from planlib.core.rounding import settled
+from planlib.core.tabulation import MAX_POINTS
 
 GRID_TAIL = 1e-11  # the probability left out at either end of each term on a grid
 CELLS_PER_SPREAD = 400
-
-
-class Histogram(Law):
-    """A continuous law with a constant density in each cell of an even grid.
-
-    The masses add up to less than 1 where a heavy tail was cut off. The exact mean is kept, so the
-    cdf and the loss function are right everywhere below the cut.
-    """
-
-    def __init__(self, first: float, step: float, masses: Array, mean: float, sd: float) -> None:
-        self.mean, self.sd, self.step = mean, sd, step
-        self.edges = first + step * (np.arange(len(masses) + 1) - 0.5)
-        self._density = np.concatenate([[0.0], masses / step, [0.0]])
-        self._below = np.append(0.0, np.minimum(np.cumsum(masses), 1.0))
-        self._area = np.append(0.0, np.cumsum(self._below[1:] + self._below[:-1]) * step / 2)
-
-    def cdf(self, x: Any) -> Any:
-        return np.interp(x, self.edges, self._below, right=1.0)
-
-    def pdf(self, x: Any) -> Any:
-        return self._density[np.searchsorted(self.edges, x, side="right")]
-
-    def ppf(self, q: Any) -> Any:
-        if np.any(np.asarray(q) > self._below[-1] + 1e-8):
-            raise InputError(
-                f"demand has so heavy a tail that its sum is known only up to probability "
-                f"{self._below[-1]:.8f}; got {np.max(q):.8f}."
-            )
-        return np.interp(q, self._below, self.edges)
-
-    def loss(self, x: Any) -> Any:
-        cell = np.maximum(np.searchsorted(self.edges, x, side="right") - 1, 0)
-        leftover = self._area[cell] + (x - self.edges[cell]) * (self._below[cell] + self.cdf(x)) / 2
-        return np.maximum(leftover + self.mean - x, 0.0)
+SPIKE = 2e-3  # neighbouring cells that differ by this much probability hide a finer shape
+SPIKE_POINTS = 2**16
 
 
 def running_totals(law: Law) -> Law:
@@ -53,6 +23,7 @@ def running_totals(law: Law) -> Law:
 
     Normal, certain and discrete terms add exactly. Other terms are convolved on a grid with 400
     cells to the narrowest interquartile range, which gets a smooth cdf right to about 1e-6.
+    Around an atom or a spike, which no grid resolves, the cdf is right to about 1e-3.
 
     >>> from scipy import stats
     >>> from planlib.core.distributions import as_law
@@ -83,21 +54,35 @@ def _add_exactly(first: Law, second: Law) -> Law | None:
         if shift.sd == 0 and isinstance(law, Continuous):
             moved = {"loc": law.parameters["loc"] + shift.mean}
             return Continuous(law.family, law.parameters | moved)
+        if shift.sd == 0 and isinstance(law, Histogram):
+            return Histogram(law.edges + shift.mean, law.below, law.beyond, law.sd, law.has_atoms)
     if isinstance(first, Discrete) and isinstance(second, Discrete):
-        if all(np.all(np.abs(np.diff(law.points) - 1) < 1e-9) for law in (first, second)):
-            masses = _convolve(first.masses, second.masses)
-            return Discrete(first.points[0] + second.points[0] + np.arange(len(masses)), masses)
-        if len(first.points) * len(second.points) <= MAX_POINTS:
-            sums = np.add.outer(first.points, second.points).round(10).ravel()
-            points, where = np.unique(sums, return_inverse=True)
-            products = np.outer(first.masses, second.masses).ravel()
-            return Discrete(points, np.bincount(where, products))
+        return _add_tables(first, second)
+    if isinstance(first, Continuous) and isinstance(second, Continuous):
+        mine, theirs = first.parameters, second.parameters
+        if first.family.name == second.family.name == "gamma" and mine["scale"] == theirs["scale"]:
+            return Continuous(first.family, mine | {k: mine[k] + theirs[k] for k in ("a", "loc")})
     return None
+
+
+def _add_tables(first: Discrete, second: Discrete) -> Discrete | None:
+    if all(np.all(np.abs(np.diff(law.points) - 1) < 1e-9) for law in (first, second)):
+        masses = _convolve(first.masses, second.masses)
+        return Discrete(first.points[0] + second.points[0] + np.arange(len(masses)), masses)
+    if len(first.points) * len(second.points) > MAX_POINTS:
+        return None
+    sums = np.add.outer(first.points, second.points).ravel()
+    order = np.argsort(sums, kind="stable")
+    # 0.1 + 0.2 and 0.3 are one value, in whatever unit they are counted.
+    starts = np.flatnonzero(np.diff(sums[order], prepend=-np.inf) > 1e-14 * np.abs(sums[order]))
+    products = np.outer(first.masses, second.masses).ravel()
+    return Discrete(sums[order[starts]], np.add.reduceat(products[order], starts))
 
 
 def _add_on_grid(terms: Sequence[Law]) -> list[Law]:
     """The running totals from the second term on."""
-    spreads = [term.ppf(0.75) - term.ppf(0.25) or term.sd for term in terms]
+    # The mean shortage stands in where one peak holds the whole middle half of a term.
+    spreads = [max(term.ppf(0.75) - term.ppf(0.25), term.loss(term.mean)) for term in terms]
     # A term far narrower than the first total adds next to nothing, and need not be resolved.
     widths = [spread for spread in spreads if spread > 0]
     step = max(min(widths), max(widths[:2]) / 10) / CELLS_PER_SPREAD
@@ -106,30 +91,93 @@ def _add_on_grid(terms: Sequence[Law]) -> list[Law]:
     start, masses = _on_grid(terms[0], step)
     mean, variance = terms[0].mean, terms[0].sd ** 2
     totals: list[Law] = []
-    for term in terms[1:]:
+    sample = _sampler(terms)
+    for count, term in enumerate(terms[1:], start=2):
         first, more = _on_grid(term, step)
         masses = _convolve(masses, more)[:MAX_POINTS]
         below = np.cumsum(masses)
         left, right = np.searchsorted(below, [GRID_TAIL, below[-1] - GRID_TAIL]).tolist()
         start, masses = start + first + left * step, masses[left : right + 1]
         mean, variance = mean + term.mean, variance + term.sd**2
-        totals.append(Histogram(start, step, masses, mean, np.sqrt(variance)))
+        edges = start + step * (np.arange(len(masses) + 1) - 0.5)
+        below = settled("A sum's probability", np.append(0.0, masses.cumsum()), 0, 1, noise=1e-8)
+        # What the grid lacks of the exact mean lies in the tail that was cut off.
+        lacking, noise = mean - Histogram(edges, below).mean, 0.01 * step + 1e-13 * abs(mean)
+        beyond = settled("The tail of a sum of demands", lacking, 0, noise=noise)
+        # Near either end a smaller spike matters, since so little probability lies beyond it.
+        spiky = _steps(masses) > np.clip(np.minimum(below, 1 - below) / 10, SPIKE / 10, SPIKE)
+        if spiky.any():
+            near = ndimage.maximum_filter1d(spiky, 2 * count + 3)
+            edges, below = _with_spikes(edges, below, near, sample(count))
+        has_atoms = all(each.has_atoms for each in terms[:count])
+        totals.append(Histogram(edges, below, beyond, np.sqrt(variance), has_atoms))
     return totals
+
+
+def _steps(masses: Array) -> Array:
+    """For each edge of the grid, by how much the cells beside it differ."""
+    return np.abs(np.diff(masses, prepend=0, append=0))
+
+
+def _sampler(terms: Sequence[Law]) -> Callable[[int], Array]:
+    """Sums of the first few terms on fixed Sobol' points. Later calls must ask for more terms."""
+    sums, added = np.zeros(SPIKE_POINTS), 0
+
+    def sample(count: int) -> Array:
+        nonlocal sums, added
+        uniforms = qmc.Sobol(count, scramble=False).random(SPIKE_POINTS) + 0.5 / SPIKE_POINTS
+        for k in range(added, count):
+            sums = sums + terms[k].ppf(uniforms[:, k])
+        added = count
+        return np.sort(sums)
+
+    return sample
+
+
+def _with_spikes(edges: Array, below: Array, near: Array, sample: Array) -> tuple[Array, Array]:
+    """Give each stretch `near` a spike the shape of the sample, and keep its probability."""
+    kept, parts = np.ones(len(edges), dtype=bool), []
+    for (stretch,) in ndimage.find_objects(ndimage.label(near)[0]):
+        a, b = stretch.start, stretch.stop - 1
+        values = sample[slice(*np.searchsorted(sample, edges[[a, b]]))]
+        if len(values) > 1:
+            kept[a + 1 : b] = False
+            parts.append((values, np.linspace(below[a], below[b], len(values))))
+    edges, below = np.hstack([(edges[kept], below[kept]), *parts])
+    return np.sort(edges), np.sort(below)
 
 
 def _on_grid(law: Law, step: float) -> tuple[float, Array]:
     """The first grid point, and the probability at each point."""
     low, high = float(law.ppf(GRID_TAIL)), float(law.ppf(1 - GRID_TAIL))
     cells = min(int((high - low) / step) + 2, MAX_POINTS)
-    if isinstance(law, Discrete) or law.sd == 0:
-        # Second differences of the loss function share each atom between its two neighbours.
-        return low, np.diff(law.loss(low + step * np.arange(-1, cells + 1)), 2) / step
-    masses = np.diff(law.cdf(low + step * np.arange(cells + 1)))
+    if isinstance(law, Discrete):
+        places = (law.points - low) / step
+        inside = (places >= 0) & (places < cells - 1)
+        return low, shared_masses(places[inside], law.masses[inside], cells)
+    if law.sd == 0:
+        return low, np.ones(1)
+    edges: Any = low + step * np.arange(cells + 1)
+    below = np.append(0.0, law.cdf(edges[1:]))
+    masses: Any = np.diff(below)
+    if _steps(masses).max() > SPIKE:
+        # Sharing a cell between its edges, by its own mean, keeps a spike in its place.
+        heavy, places = np.flatnonzero(masses > 1e-6), np.linspace(0.5, cells - 0.5, cells)
+        area = (law.loss(edges[heavy]) - law.loss(edges[heavy + 1])) / step
+        places[heavy] = heavy + np.clip((area - 1 + below[heavy + 1]) / masses[heavy], 0, 1)
+        return low, shared_masses(places, masses, cells + 1)
     if cells == MAX_POINTS:
         return low + step / 2, masses
     # Placing the grid so that the mean is kept matters where the density is steep.
     return law.mean - step * (np.arange(cells) @ masses) / masses.sum(), masses / masses.sum()
 
 
+def shared_masses(places: Array, masses: Array, count: int) -> Any:
+    """Probabilities at 0, 1, ..., count - 1, each mass shared so that its mean `place` is kept."""
+    whole, part = np.divmod(places, 1)
+    points = np.append(whole, whole + 1).astype(int).clip(max=count - 1)
+    return np.bincount(points, np.append(masses * (1 - part), masses * part), count)
+
+
 def _convolve(first: Array, second: Array) -> Array:
-    return np.maximum(signal.convolve(first, second), 0.0)
+    return settled("A sum's probability", signal.convolve(first, second), 0, noise=1e-12)

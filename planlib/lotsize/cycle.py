@@ -6,8 +6,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from planlib.core.checks import Array
-from planlib.core.distributions import Discrete, Law
 from planlib.core.errors import InputError
+from planlib.core.laws import Discrete, Law
 from planlib.core.sums import running_totals
 from planlib.lotsize import risk
 from planlib.lotsize.grids import spread

@@ -9,8 +9,10 @@ from scipy import ndimage, signal
 
 from planlib.core import checks
 from planlib.core.checks import Array
-from planlib.core.distributions import Law
 from planlib.core.errors import InputError
+from planlib.core.laws import Law
+from planlib.core.rounding import settled
+from planlib.core.sums import shared_masses
 from planlib.lotsize.grids import as_discrete, common_unit, grid_masses, quick_loss
 from planlib.lotsize.model import Problem, capacity_in, period_demand
 from planlib.lotsize.policy import Policy
@@ -83,7 +85,8 @@ def optimal_policy(problem: Problem, *, step: float | None = None) -> OptimalPol
     step
         The distance between the stocks of the grid. By default it is that common unit, or a round
         number near a twentieth of a period's standard deviation. The grid may have 2 million
-        stocks, and 30 million over all periods.
+        stocks, and 30 million over all periods. Demand that is too narrow for any such grid is
+        refused, unless a step is given.
 
     Examples
     --------
@@ -98,7 +101,8 @@ def optimal_policy(problem: Problem, *, step: float | None = None) -> OptimalPol
     """
     demand = period_demand(problem)
     laws = [demand[t] for t in range(problem.horizon)]
-    grid, step, exact = _stock_grid(problem, laws, step)
+    chosen = step is not None
+    grid, step, exact, blurs = _stock_grid(problem, laws, step)
     lows, highs = demand.ppf(TAIL), demand.ppf(1 - TAIL)
     outlooks, values = np.empty((problem.horizon, len(grid))), np.zeros(len(grid))
     for t in reversed(range(problem.horizon)):
@@ -108,8 +112,20 @@ def optimal_policy(problem: Problem, *, step: float | None = None) -> OptimalPol
         cheapest = _cheapest_within(outlooks[t], capacity_in(problem, t) / step)
         values = np.minimum(outlooks[t], problem.setup_cost[t] + cheapest) - bought
     start = np.array([problem.initial_inventory])
-    cost = _best_move(problem, 0, grid, outlooks[0], start)[1]
-    return OptimalPolicy(problem, "optimal", max(cost.item(), 0.0), step, exact, grid, outlooks)
+    cost: Any = _best_move(problem, 0, grid, outlooks[0], start)[1]
+    cost = settled("The least cost", cost.item(), 0, noise=1e-9 * np.abs(outlooks[0]).max())
+    if blurs and not chosen:
+        _check_blur(problem, step, cost)
+    return OptimalPolicy(problem, "optimal", float(cost), step, exact, grid, outlooks)
+
+
+def _check_blur(problem: Problem, step: float, cost: float) -> None:
+    """Each period's stock may be a step from its best, which must not show in the cost."""
+    if step * np.minimum(problem.holding_cost, problem.backlog_cost).sum() > 1e-3 * cost:
+        raise InputError(
+            f"demand varies so little for its size that the finest grid, with a step of {step:g}, "
+            "would blur the cost. Give it as certain numbers, or pass step= to accept the blur."
+        )
 
 
 def _expectation(values: Array, demand: Law, low: float, high: float, step: float) -> Array:
@@ -119,12 +135,8 @@ def _expectation(values: Array, demand: Law, low: float, high: float, step: floa
     masses: Any
     if table := as_discrete(demand):
         # Sharing each value directly leaves no rounding dust for a huge backlog cost to magnify.
-        places, shares = np.divmod((table.points / step - first).round(7).clip(0, last - first), 1)
-        masses = np.bincount(
-            np.append(places, places + 1).astype(int).clip(max=last - first),
-            np.append(table.masses * (1 - shares), table.masses * shares),
-            last - first + 1,
-        )
+        places = (table.points / step - first).round(7).clip(0, last - first)
+        masses = shared_masses(places, table.masses, last - first + 1)
     else:
         masses = grid_masses(quick_loss(demand), first * step, step, last - first + 1)
         masses[0] += demand.cdf((first - 0.5) * step) if first * step > low else 0.0
@@ -197,8 +209,10 @@ def _stock_range(problem: Problem, discrete: bool) -> tuple[float, float, Array]
     return min(start, 0) - depth, max(start, reach), spreads
 
 
-def _stock_grid(problem: Problem, laws: list[Law], step: float | None) -> tuple[Array, float, bool]:
-    """The grid, its step, and whether the problem lies on it."""
+def _stock_grid(
+    problem: Problem, laws: list[Law], step: float | None
+) -> tuple[Array, float, bool, bool]:
+    """The grid, its step, whether the problem lies on it, and whether it blurs random demand."""
     demand, start = problem.demand, problem.initial_inventory
     tables: list[Any] = [as_discrete(law) for law in laws]
     low, high, spreads = _stock_range(problem, all(tables))
@@ -220,14 +234,18 @@ def _stock_grid(problem: Problem, laws: list[Law], step: float | None) -> tuple[
         )
     grid = step * np.arange(np.floor(low / step) - 2, np.ceil(high / step) + 3)
     on_grid = np.allclose(amounts / step, np.round(amounts / step), rtol=0, atol=1e-6)
-    return grid, step, all(tables) and on_grid
+    exact = all(tables) and on_grid
+    return grid, step, exact, not exact and 0 < spreads.mean() < step
 
 
 def _default_step(mean: float, spread: float, span: float, most: int) -> float:
     """A round step that resolves a period's demand, and is coarser only where the span is wide."""
     fine = float(np.clip(spread / 16, span / 100_000, mean / 40))
     usual, least = 2.5 * span / USUAL_STOCKS, 2.5 * span / most
-    return _round_down(max(fine, min(usual, 4 * fine), min(least, mean / 8)))
+    step = max(fine, min(usual, 4 * fine))
+    if spread:  # nearly certain demand makes the cost so certain that a coarse grid shows
+        step = min(step, spread / 4)
+    return _round_down(max(step, min(least, max(mean / 8, span / 100_000))))
 
 
 def _round_down(value: float) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import interpolate, special
 
 from planlib.core.checks import Array
-from planlib.core.distributions import Continuous, Discrete, Law, Normal, standard_density
+from planlib.core.laws import Continuous, Discrete, Law, Normal, standard_density
 
 
 def as_discrete(law: Law) -> Discrete | None:

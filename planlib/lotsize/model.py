@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from planlib.core import checks
-from planlib.core.distributions import Law, as_law, stack
+from planlib.core.distributions import as_law
 from planlib.core.errors import InputError
+from planlib.core.laws import Law, stack
 
 MAX_PERIODS = 1_000
 COSTS = ("setup_cost", "unit_cost", "holding_cost", "backlog_cost")

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from planlib.core.distributions import Law
+from planlib.core.laws import Law
 from planlib.lotsize.grids import quick_loss
 
 TAIL = 2e-8
@@ -39,7 +39,7 @@ class Period:
 
     def expected_cost(self, level: Any) -> Any:
         short = self.total.loss(level)
-        return self.holding * np.maximum(short + level - self.total.mean, 0) + self.backlog * short
+        return self.holding * self.total.leftover(level, short) + self.backlog * short
 
     def least(self, lowest_level: Any, highest_level: Any) -> Any:
         """The least cost that any level between the two can lead to."""

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from planlib.core.checks import Array
+from planlib.core.rounding import settled
 from planlib.lotsize.grids import as_discrete, common_unit
 from planlib.lotsize.laplace import TOLERANCE, Inversion, TooRough
 from planlib.lotsize.paths import likely_paths, sampled_within
@@ -36,7 +37,7 @@ def exceedance(periods: list[Period], levels: Array, allowances: Array) -> Array
     undecided = np.flatnonzero((risks == 0) & (allowances < sum(p.most(levels) for p in random)))
     if undecided.size:
         risks[undecided] = 1 - _within(random, levels[undecided], allowances[undecided])
-    return risks.clip(0, 1)
+    return settled("A risk", risks, 0, 1, noise=4 * TOLERANCE)
 
 
 def _within(periods: list[Period], levels: Array, allowances: Array) -> Array:

@@ -10,7 +10,8 @@ from scipy import special, stats
 
 from planlib.core import checks
 from planlib.core.checks import Array
-from planlib.core.distributions import Law, as_law
+from planlib.core.distributions import as_law
+from planlib.core.laws import Law
 from planlib.core.sums import running_totals
 from planlib.lotsize.cycle import CRITERIA, MAX_COVER, Cycle, choose
 from planlib.lotsize.grids import as_discrete

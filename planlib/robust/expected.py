@@ -5,7 +5,7 @@ import pyomo.environ as pyo
 from scipy import special
 
 from planlib.core import checks
-from planlib.core.distributions import standard_density
+from planlib.core.laws import standard_density
 from planlib.robust.formulation import build_model
 from planlib.robust.model import Problem
 from planlib.robust.plan import Plan

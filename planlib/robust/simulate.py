@@ -10,9 +10,10 @@ from scipy import special
 
 from planlib.core import checks
 from planlib.core.checks import Array
-from planlib.core.distributions import Normal, as_law
+from planlib.core.distributions import as_law
 from planlib.core.errors import InputError
 from planlib.core.estimates import Estimate, estimate_table, mean_of, share_of, uniform_batches
+from planlib.core.laws import Normal
 from planlib.core.result import Result
 from planlib.robust.model import AnyProblem, ClassProblem, check_problem, natural_units, stacked
 from planlib.robust.plan import NEGLIGIBLE, ClassPlan, Plan

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from planlib.core.checks import Array
-from planlib.core.distributions import Law
+from planlib.core.laws import Law
 from planlib.service.model import EDGE, Deviation, Problem, critical_fractile
 
 
@@ -30,6 +30,11 @@ class Expected:
     def least_at(self) -> Array:
         return self.law.ppf(np.clip(critical_fractile(self.holding, self.shortage), EDGE, 1 - EDGE))
 
+    @property
+    def reach(self) -> Array:
+        """Each product's mean demand over the horizon."""
+        return self.law.mean[..., -1]
+
     def steepness(self, size: Array) -> Array:
         """A typical slope. A very high service level does not inflate it."""
         gentler = np.minimum(self.holding, self.shortage)
@@ -46,6 +51,7 @@ class Deviating:
     deviation: Deviation
     weight: Array
     targets: Array
+    reach = 0.0  # demand plays no part but through the targets
 
     def value(self, supply: Array) -> Array:
         return self.weight * self.deviation.cost(supply - self.targets)

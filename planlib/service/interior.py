@@ -12,8 +12,8 @@ import numpy as np
 from scipy import special
 
 from planlib.core.checks import Array
-from planlib.core.distributions import Discrete, Law, Normal, Stack, standard_density
 from planlib.core.errors import InputError
+from planlib.core.laws import Discrete, Law, Normal, Stack, standard_density
 from planlib.service.costs import Expected
 from planlib.service.ladder import Ladder
 from planlib.service.model import EDGE, critical_fractile
@@ -41,24 +41,25 @@ def solve_interior(p: Program, tolerance: float, caution: float = 1.0) -> tuple[
     """
     with np.errstate(all="ignore"):  # a run that breaks down is simply never proved
         point, proved = Point(p, caution), np.zeros(len(p.start), dtype=bool)
-        limit = MAX_ITERATIONS
+        best = None
         for iteration in range(MAX_ITERATIONS + 1):
             # A proof costs as much as a step, so it is tried only when the gap looks small enough.
             gap, steepest = _gap(point.pairs), np.abs(point.slope).max(axis=0)
             near = 10 * tolerance * p.usage.shape[2] * (p.size @ (p.price[:, None] + steepest))
             moving = gap > 1e-12 * near
-            last = iteration == limit or not np.any(moving & ~proved)
+            last = iteration == MAX_ITERATIONS or not np.any(moving & ~proved)
             if last or np.any(~proved & (gap < near)):
-                production, duals = point.production(), point.duals()
-                bound = p.bound(duals)
-                proved = p.proves(production, bound, tolerance)
+                found = point.solution(iteration)
+                proved, passable = p.proves(found, tolerance)
+                if best is None or passable.sum() >= best[1].sum():
+                    best = found, passable
                 if last or proved.all():
                     break
             try:
                 point.advance(gap, moving & ~proved)
             except (np.linalg.LinAlgError, InputError):  # the latter: a quantile past a sum's grid
-                limit = iteration + 1
-    return Solution(production, duals, bound, iteration), proved
+                break  # the point is half moved, so its bound would be false
+        return best or (Point(p, caution).solution(0), proved)
 
 
 def _gap(pairs: Pairs) -> Array:
@@ -76,7 +77,7 @@ class Point:
         self.p, self.periods = p, p.usage.shape[2]
         # Where need or capacity leaves no room at all, rounding alone could make them infeasible.
         self.start, need = p.start.T, np.maximum(p.end - p.start, 1e-3 * SLACK * p.size).T
-        capacity = p.capacity + 1e-2 * SLACK * p.work[p.resource, None]
+        capacity = p.capacity + 1e-2 * SLACK * p.grain[p.resource]
         self.usage = np.ascontiguousarray(p.usage.transpose(2, 0, 1))
         self.owner = 1.0 * (p.resource == np.arange(len(p.usage))[:, None])  # resources × sources
         if not p.exact:
@@ -87,6 +88,7 @@ class Point:
         ample = 2 * (self.usage[: self.periods] @ need + p.work[:, None])
         self.capacity = np.minimum(_turned(capacity), ample[:, p.resource])
         self.unit_cost = _turned(p.unit_cost)
+        self.rounding = 0.1 * SLACK * p.grain.min(axis=1, keepdims=True)
         self._begin(need, caution)
 
     def _begin(self, need: Array, caution: float) -> None:
@@ -104,7 +106,10 @@ class Point:
         # Prices fall far faster than they rise, so start them high. They must be highest where a
         # total is imposed, since small differences between products then decide which are made.
         caution *= max(len(size) / 5, 1) ** 0.4 * (1 if p.weights is None else len(size))
-        self.heft = heft = 0.3 * caution * typical
+        heft = 0.3 * caution * typical
+        # A small product's pairs count for less, so that its gap closes as fast for its size.
+        own = np.minimum(30 * p.worth / p.worth.mean(), 1)
+        self.heft = heft * own[:, None]
         drawn = np.broadcast_to(p.work[p.resource, None], self.capacity.shape) / 2
         spare = np.maximum(self.capacity - drawn, drawn)
         self.prices = np.zeros(self.given.shape)
@@ -113,9 +118,11 @@ class Point:
             self.floor = p.floor.T - 0.1 * SLACK * size  # leaves room where floor and end meet
             slacks["floor"] = np.maximum(self.supply - self.floor, size)
         # A source serves all products, and counting its pairs for more saves a third of the steps.
-        shared = dict.fromkeys(("drawn", "spare"), len(size) ** 0.7)
-        self.pairs = {k: (s, shared.get(k, 1) * heft / s) for k, s in slacks.items()}
-        self.count = {k: shared.get(k, 1) for k in (*slacks, "stock", "backlog")}
+        # Its price must be as exact as its smallest user needs.
+        least = np.where(p.own_work > 0, own, 1).min(axis=1)[p.resource, None]
+        shared = dict.fromkeys(("drawn", "spare"), len(size) ** 0.7 * least)
+        self.count = {k: shared.get(k, own[:, None]) for k in (*slacks, "stock", "backlog")}
+        self.pairs = {k: (s, self.count[k] * heft / s) for k, s in slacks.items()}
         if isinstance(p.stock, Expected):
             self._begin_stock(p.stock)
         self._measure()
@@ -163,6 +170,10 @@ class Point:
             stretch = np.where(self.inside & (density > 0), 1 / (density * self.both), 0)
         self.curvature = 1 / (stretch + held / to_top + owed / to_bottom)
 
+    def solution(self, iterations: int) -> Solution:
+        duals = self.duals()
+        return Solution(self.production(), duals, self.p.bound(duals), iterations)
+
     def production(self) -> Array:
         """The current plan, with what rounding left beyond a floor or an end taken back."""
         p = self.p
@@ -202,7 +213,7 @@ class Point:
         change, _, _ = newton({name: -price for name, (_, price) in self.pairs.items()})
         reach = self._longest_step(change, 1.0)
         predicted = (1 - reach) + reach**2 * _gap(change) / gap
-        count = sum(self.count[name] * s[..., 0].size for name, (s, _) in self.pairs.items())
+        count = sum(self.count[name].sum() * len(s) for name, (s, _) in self.pairs.items())
         aim = np.clip(predicted, 1e-3, 1) ** 3 * gap / count
         trust = np.minimum(10 * reach, 1)  # a prediction that is blocked at once corrects nothing
         wanted = {
@@ -270,7 +281,7 @@ class Point:
             for attempt in range(4):  # later passes mend rounding, where there is any
                 excess = overload + self.usage @ made
                 excess[:periods] -= self.owner @ drawn
-                if attempt and np.all(np.abs(excess) < 0.1 * SLACK * self.p.work[:, None]):
+                if attempt and np.all(np.abs(excess) < self.rounding):
                     break
                 rise = solve_prices(excess)
                 prices += rise

@@ -12,15 +12,18 @@ from planlib.core.errors import InfeasibleError, InputError, SolverError
 from planlib.core.highs import Highs
 from planlib.service.costs import Expected
 from planlib.service.model import MAX_DISCRETE
-from planlib.service.program import Duals, Program, Solution
+from planlib.service.program import Duals, Program, Solution, positive
 
 MAX_CELLS = MAX_DISCRETE
 MAX_ROUNDS = 100
 OPTIONS = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
 
 
-def linear_model(p: Program) -> Any:
-    """Production, supply and capacity. Tangents are to be added to `m.cuts`."""
+def linear_model(p: Program, worth: Array | None = None) -> Any:
+    """Production, supply and capacity. Tangents are to be added to `m.cuts`.
+
+    `worth` is the money that a unit of each product's `stock_cost` stands for.
+    """
     resources, products, periods = map(range, p.usage.shape)
     sources = range(len(p.capacity))
     m = pyo.ConcreteModel()
@@ -41,7 +44,8 @@ def linear_model(p: Program) -> Any:
         return sum(m.drawn[k, t] for k in sources if p.resource[k] == e) - load >= 0
 
     making = sum(p.unit_cost[k, t] * m.drawn[k, t] for k, t in m.drawn)
-    m.cost = pyo.Objective(expr=making + sum(m.stock_cost.values()))
+    stock = (cost if worth is None else worth[i] * cost for (i, _), cost in m.stock_cost.items())
+    m.cost = pyo.Objective(expr=making + sum(stock))
     _add_promises(m, p)
     return m
 
@@ -95,20 +99,30 @@ def check_size(p: Program) -> None:
         )
 
 
+def _middle(scales: Array) -> float:
+    """A unit in which the largest and the smallest are equally far from 1."""
+    scales = positive(scales)
+    return float(np.sqrt(scales.min() * scales.max()))
+
+
+def _work(p: Program) -> Array:
+    return np.array([_middle(loads) for loads in p.own_work])
+
+
 def _rescaled(p: Program) -> tuple[Program, float]:
     """The constraints in units of typical quantities, since HiGHS's tolerances are absolute."""
-    money, work = 0.01 * np.mean(p.price * p.size), p.work[p.resource, None]
+    money, work = 0.01 * _middle(p.worth), _work(p)[p.resource, None]
     scaled = replace(
         p,
         start=p.start / p.size,
         end=p.end / p.size,
         floor=None if p.floor is None else p.floor / p.size[:, None],
-        usage=p.usage * p.size[:, None] / p.work[:, None, None],
+        usage=p.usage * p.size[:, None] / _work(p)[:, None, None],
         capacity=p.capacity / work,
         unit_cost=p.unit_cost * work / money,
     )
     if p.weights is not None:
-        whole = p.weights @ p.size
+        whole = _middle(p.weights * p.size)
         scaled = replace(scaled, weights=p.weights * p.size / whole, total=p.total / whole)
     return scaled, money
 
@@ -130,24 +144,33 @@ def solve_lp(p: Program, tolerance: float) -> Solution:
     """Kelley's method: solve, add a tangent wherever the cost was too low, and solve again."""
     check_size(p)
     scaled, money = _rescaled(p)
-    m, size = linear_model(scaled), p.size[:, None]
-    highs, added = Highs(m, **OPTIONS), []
+    size, own = p.size[:, None], 0.01 * p.worth[:, None]  # each product has its own money too
+    m = linear_model(scaled, own[:, 0] / money)
+    highs, added, enough = Highs(m, **OPTIONS), [], None
     lines, where = first_lines(p, 4), np.ones(p.usage.shape[1:], dtype=bool)
     for rounds in range(1, MAX_ROUNDS + 1):
         for intercept, slope in lines:
-            add_cuts(m, intercept / money, slope * size / money, where)
+            add_cuts(m, intercept / own, slope * size / own, where)
             added.append([np.flatnonzero(where), intercept[where], slope[where]])
         highs = _solved(highs)
         production = np.maximum(_values(m.production, len(size)), 0)[None] * size
         duals = _read_duals(p, m, highs.duals(), money, np.hstack(added))
-        if p.proves(production, bound := p.bound(duals), tolerance)[0]:
-            return Solution(production, duals, bound, rounds)
+        found = Solution(production, duals, p.bound(duals), rounds)
+        proved, passable = p.proves(found, tolerance)
+        if proved[0]:
+            return found
+        enough = found if passable[0] else enough
         supply = p.supply(production)[0]
-        missed = p.stock.value(supply) - _values(m.stock_cost, len(size)) * money
-        lines, where = [tangent(p, supply)], missed > max(1e-3 * missed.max(), 1e-9 * money)
+        missed = p.stock.value(supply) / own - _values(m.stock_cost, len(size))
+        lines, where = [tangent(p, supply)], missed > max(1e-3 * missed.max(), 1e-9)
         if not where.any():
             break
-    raise SolverError(f"The linear program did not prove a plan to within {tolerance:g}.")
+    if enough is None:
+        raise SolverError(
+            f"The linear program proved no plan to within {tolerance:g}. A larger tolerance may "
+            "succeed, or planning products of very different sizes apart."
+        )
+    return enough
 
 
 def _read_duals(p: Program, m: Any, duals: dict[Any, float], money: float, cuts: Array) -> Duals:
@@ -162,8 +185,10 @@ def _read_duals(p: Program, m: Any, duals: dict[Any, float], money: float, cuts:
     if p.floor is not None:
         push = np.maximum(of(m.floor), 0).reshape(shape) * money / p.size[:, None]
         intercept, slope = intercept + push * p.floor, slope - push
-    prices = of(m.capacity).reshape(1, len(p.work), -1) * money / p.work[:, None]
-    end_price = np.zeros(1) if p.weights is None else of(m.total) * money / (p.weights @ p.size)
+    prices = of(m.capacity).reshape(1, len(p.work), -1) * money / _work(p)[:, None]
+    end_price = np.zeros(1)
+    if p.weights is not None:
+        end_price = of(m.total) * money / _middle(p.weights * p.size)
     return Duals(intercept, slope, prices, end_price)
 
 
@@ -171,8 +196,8 @@ def most_made(p: Program, weights: Array) -> float:
     """The largest weighted production that the capacity and `p.end` allow."""
     check_size(p)
     m, worth = linear_model(_rescaled(p)[0]), weights * p.size
-    m.cost.expr = -sum(worth[i] / worth.mean() * m.production[i, t] for i, t in m.production)
-    return -Highs(m, **OPTIONS).solve() * worth.mean()
+    m.cost.expr = -sum(worth[i] / _middle(worth) * m.production[i, t] for i, t in m.production)
+    return -Highs(m, **OPTIONS).solve() * _middle(worth)
 
 
 def least_extra_capacity(p: Program) -> Array:
@@ -189,4 +214,4 @@ def least_extra_capacity(p: Program) -> Array:
     m = linear_model(helped)
     m.stock_cost.fix(0)
     Highs(m, **OPTIONS).solve()
-    return _values(m.drawn, len(helped.capacity))[-resources:] * p.work[:, None]
+    return _values(m.drawn, len(helped.capacity))[-resources:] * _work(p)[:, None]

@@ -10,8 +10,9 @@ from scipy import stats
 
 from planlib.core import checks
 from planlib.core.checks import Array
-from planlib.core.distributions import Law, as_law, stack
+from planlib.core.distributions import as_law
 from planlib.core.errors import InputError
+from planlib.core.laws import Law, stack
 from planlib.core.sums import running_totals
 
 MAX_CELLS = 2_000_000  # products × periods

@@ -8,7 +8,9 @@ import pandas as pd
 
 from planlib.core import checks
 from planlib.core.checks import Array
+from planlib.core.laws import Law
 from planlib.core.result import Result
+from planlib.core.rounding import settled
 from planlib.service.costs import Expected
 from planlib.service.model import Problem
 from planlib.service.program import SLACK, Program
@@ -137,7 +139,9 @@ def priced(problem: Problem, production: Array, method: str, **proof: Any) -> Pl
     expected = making + float(stock.value(supply).sum())
     cost = expected if problem.deviation is None else making + float(p.stock.value(supply).sum())
     if "lower_bound" in proof:
-        proof["lower_bound"] = min(float(proof["lower_bound"]), cost)
+        noise = 1e-7 * (abs(cost) + p.worth.sum())  # a plan may break a limit by rounding
+        bound = settled("The lower bound", proof["lower_bound"], -np.inf, cost, noise=noise)
+        proof["lower_bound"] = float(bound)
     short, over = problem.targets[:, -1] - supply[:, -1], p.load(production) - p.available
     return Plan(
         problem,
@@ -146,15 +150,19 @@ def priced(problem: Problem, production: Array, method: str, **proof: Any) -> Pl
         cost,
         making,
         expected,
-        checks.frozen(problem.cumulative.cdf(supply + allowance(p))),
+        checks.frozen(problem.cumulative.cdf(supply + allowance(p, problem.cumulative))),
         checks.frozen(drawn),
         checks.frozen(np.where(short > dust * p.size, short, 0)),
-        checks.frozen(np.where(over > dust * p.work[:, None], over, 0)),
+        checks.frozen(np.where(over > dust * p.grain, over, 0)),
         method,
         **proof,
     )
 
 
-def allowance(p: Program) -> Array:
-    """A backlog this small is a method's rounding, and does not count against service."""
-    return 1e-6 * p.size[:, None]
+def allowance(p: Program, law: Law) -> Array:
+    """A backlog this small is a method's rounding, and does not count against service.
+
+    Only a law with atoms needs any, and it must be small beside the law's own spread.
+    """
+    spread = np.where(law.sd > 0, law.sd, np.inf)
+    return law.has_atoms * np.minimum(1e-6 * p.size[:, None], 1e-4 * spread)

@@ -7,8 +7,8 @@ import numpy as np
 
 from planlib.core import style
 from planlib.core.checks import Array
-from planlib.core.distributions import Normal
 from planlib.core.estimates import Estimate
+from planlib.core.laws import Normal
 from planlib.core.style import Axes, Figure
 from planlib.service.costs import Expected
 from planlib.service.plan import Plan

@@ -71,7 +71,7 @@ class Program:
     def size(self) -> Array:
         """A typical period's quantity of each product. Tolerances are shares of it."""
         reach = np.maximum(np.abs(self.stock.least_at).max(axis=1), np.abs(self.start).max(0))
-        return positive(reach / self.usage.shape[2])
+        return positive(np.maximum(reach, self.stock.reach) / self.usage.shape[2])
 
     @cached_property
     def work(self) -> Array:
@@ -81,9 +81,26 @@ class Program:
     @cached_property
     def price(self) -> Array:
         """A typical cost of a unit of each product. A prohibitive source does not inflate it."""
-        paid = self.unit_cost * self.work[self.resource, None]
-        making = paid[paid > 0].min() / self.size.sum() if paid.any() else 0.0
-        return positive(making + self.stock.steepness(self.size[:, None]).mean(axis=1))
+        paid = self.unit_cost[..., None] * self.usage.mean(axis=2)[self.resource, None]
+        making = paid.min(axis=(0, 1), where=paid > 0, initial=np.inf)
+        making = np.where(np.isfinite(making), making, 0)
+        worth = (making + self.stock.steepness(self.size[:, None]).mean(axis=1)) * self.size
+        return positive(worth) / self.size
+
+    @cached_property
+    def worth(self) -> Array:
+        """What a typical period's quantity of each product costs."""
+        return self.price * self.size
+
+    @cached_property
+    def own_work(self) -> Array:
+        """A typical period's load of each product, resources × products."""
+        return self.usage.mean(axis=2) * self.size
+
+    @cached_property
+    def grain(self) -> Array:
+        """The load of which rounding is a share, by resource and period."""
+        return _grain(self.own_work[:, None], self.available)
 
     @cached_property
     def available(self) -> Array:
@@ -124,21 +141,48 @@ class Program:
         supply = self.supply(production)
         beyond = (supply[..., -1] - self.end) / self.size
         excess = [
-            (self.load(production) - self.available) / self.work[:, None],
+            (self.load(production) - self.available) / self.grain,
             np.abs(beyond) if self.exact else beyond,
         ]
         if self.floor is not None:
             excess.append((self.floor - supply) / self.size[:, None])
         if self.weights is not None:
             missed = supply[..., -1] @ self.weights - self.total
-            excess.append(np.abs(missed) / (self.size @ self.weights))
+            excess.append(np.abs(missed) / _grain(self.size * self.weights))
         return np.max([e.reshape(len(supply), -1).max(axis=1) for e in excess], axis=0) <= SLACK
 
-    def proves(self, production: Array, bound: Array, tolerance: float) -> Any:
-        """For each run, whether the production is allowed and costs no more than the bound."""
-        cost = self.cost(production)
-        scale = np.maximum(np.abs(cost), self.price @ self.size)  # the optimum may be 0
-        return self.allows(production) & (cost - bound <= tolerance * scale)
+    def proves(self, found: Solution, tolerance: float) -> tuple[Any, Any]:
+        """For each run, whether the solution is allowed and within `tolerance` of its bound.
+
+        That must hold for each product alone too. The second answer lets a gap pass that is
+        rounding beside a typical period's cost, as it must where the optimum is 0.
+        """
+        value = self.stock.value(self.supply(found.production))
+        cost = (self.unit_cost * self.drawn(found.production)).sum(axis=(1, 2)) + value.sum((1, 2))
+        excess = (cost - found.bound - tolerance * np.abs(cost)) / self.worth.sum()
+        passes = excess <= SLACK
+        if passes.any():
+            own_cost, own_gap = self._by_product(found.production, found.duals, value)
+            passes &= np.all(own_gap <= tolerance * np.maximum(own_cost, self.worth), axis=1)
+            passes &= self.allows(found.production)
+        return passes & (excess <= 1e-15), passes
+
+    def _by_product(self, production: Array, duals: Duals, value: Array) -> tuple[Array, Array]:
+        """Each product's cost with capacity at its price, and its part of the gap to the bound."""
+        prices, margins = self.valid_prices(duals.prices), self.margins(duals)
+        cheapest = margins.min(axis=-1) if self.exact else np.minimum(margins.min(axis=-1), 0)
+        above_line = value - duals.intercept - duals.slope * self.supply(production)
+        gap = (above_line + margins * production).sum(axis=-1) - cheapest * (self.end - self.start)
+        # A wrong price misleads a product in proportion to its part of the load or the capacity.
+        drawn, excess = self.drawn(production), prices[:, self.resource] - self.unit_cost
+        load = self.load(production)[:, self.resource]
+        too_low = np.maximum(-excess, 0) * drawn / np.where(load > 0, load, 1)
+        too_high = np.maximum(excess, 0) * (1 - drawn / np.maximum(self.capacity, 1e-300))
+        loads = self.usage * production[:, None]
+        gap += np.einsum("rkit,rkt->ri", loads[:, self.resource], too_low)
+        spare = np.minimum(self.own_work[self.resource, :, None], self.capacity[:, None])
+        gap += np.einsum("kit,rkt->ri", spare, too_high) / self.usage.shape[2]
+        return np.abs(value).sum(axis=-1) + np.einsum("reit,ret->ri", loads, prices), gap
 
     def valid_prices(self, prices: Array) -> Array:
         """Capacity is worth at least nothing, and at most what an unlimited source asks."""
@@ -174,6 +218,13 @@ class Program:
         fields = {name: getattr(self, name) for name in self.__dataclass_fields__}
         own = [name for name in ("start", "end", "floor", "total") if fields[name] is not None]
         return Program(**fields | {name: fields[name][r : r + 1] for name in own})
+
+
+def _grain(parts: Array, limit: Any = np.inf) -> Array:
+    """The sum of the parts on the last axis, or less if its rounding would hide a small one."""
+    whole = positive(parts.sum(axis=-1))
+    least = parts.min(axis=-1, where=parts > 0, initial=np.inf)
+    return np.minimum(whole, np.maximum(1e5 * least, 1e-4 * np.minimum(limit, whole)))
 
 
 def positive(scales: Array) -> Array:

@@ -11,9 +11,9 @@ from tqdm import tqdm
 
 from planlib.core import checks
 from planlib.core.checks import Array
-from planlib.core.distributions import Law, Normal
 from planlib.core.errors import InputError
 from planlib.core.estimates import Estimate, Z, estimate_table, mean_of, share_of, uniform_batches
+from planlib.core.laws import Law, Normal
 from planlib.core.result import Result
 from planlib.service.model import EDGE, Problem, as_table
 from planlib.service.plan import Plan, allowance
@@ -123,11 +123,12 @@ def simulate(
     if law is not None and law.shape != problem.shape:
         raise checks.refuse("demand", f"of shape {problem.shape}", law.shape)
     program = Program.of(problem)
-    if np.any(program.load(result.production) > program.available + 1e-6 * program.work[:, None]):
+    if np.any(program.load(result.production) > program.available + 1e-6 * program.grain):
         raise InputError(
             "result must be a plan within the problem's capacity; this one overloads it."
         )
     batches = uniform_batches(runs, seed, problem.shape)
+    dust = allowance(program, law or problem.cumulative)
     produce = _replanner(problem, result, runs) if replan else lambda _: result.production[None]
     costs, mean_service, totals, served, sums = [], [], [], 0, 0
     for uniforms in batches:
@@ -137,7 +138,7 @@ def simulate(
         held, owed = np.maximum(net, 0), np.maximum(-net, 0)
         stock_cost = (problem.holding_cost * held + problem.backlog_cost * owed).sum(axis=(1, 2))
         costs.append(stock_cost + _production_cost(program, production))
-        clear = owed <= allowance(program)
+        clear = owed <= dust
         asked = np.maximum(np.diff(cumulative, prepend=0), 0)
         late = np.where(clear, 0, np.minimum(asked, owed))
         served, sums = served + clear.sum(axis=0), sums + _moments(late, asked)

@@ -32,7 +32,10 @@ def solve(problem: Problem, method: str = "auto", *, tolerance: float = TOLERANC
         and succeeds, and otherwise the second. "exchange" is the paper's algorithm, which may stop
         short of the optimum: compare its cost with its lower bound.
     tolerance
-        How far the cost may lie above the lower bound, as a share of the cost.
+        How far the cost may lie above the lower bound, as a share of the cost. Each product's own
+        cost, with capacity at its shadow price, is as near its own bound, however small the
+        product. Where the optimum is next to 0, rounding may leave a further gap, of at most 1e-9
+        of what a period's demand costs to make and hold.
 
     Raises
     ------

@@ -84,7 +84,7 @@ def test_a_later_change_does_not_reach_the_law():
 @pytest.mark.parametrize(
     "given",
     [np.nan, "12", None, [], [1, [2, 3]], stats.norm, stats.norm(5, -1), stats.cauchy(5, 1)]
-    + [stats.poisson(-1), stats.norm([1, 2], [1, 2, 3]), stats.zipf(2.5), stats.Normal()],
+    + [stats.poisson(-1), stats.norm([1, 2], [1, 2, 3]), stats.zipf(2.5), stats.Normal],
 )
 def test_bad_quantities_are_named(given):
     with pytest.raises(InputError, match="demand"):

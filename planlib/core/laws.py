@@ -1,0 +1,296 @@
+"""Random quantities in the form that the solvers use.
+
+A `Law` adds the loss function to a distribution and, where it can, avoids scipy's cost per call.
+"""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from planlib.core import checks
+from planlib.core.checks import Array
+from planlib.core.errors import InputError
+from planlib.core.rounding import settled
+
+
+class Law(ABC):
+    """One random quantity D, or an array of them. Methods broadcast like NumPy's functions."""
+
+    mean: Any
+    sd: Any  # infinite for a very heavy tail
+    has_atoms: Any = False  # whether some single value has a probability above 0
+
+    @abstractmethod
+    def cdf(self, x: Any) -> Any:
+        """P(D <= x)."""
+
+    @abstractmethod
+    def pdf(self, x: Any) -> Any:
+        """The slope of the cdf, taken as 0 where the cdf jumps."""
+
+    @abstractmethod
+    def ppf(self, q: Any) -> Any:
+        """The smallest x with P(D <= x) >= q."""
+
+    @abstractmethod
+    def loss(self, x: Any) -> Any:
+        """The expected shortage E[max(D - x, 0)]."""
+
+    def leftover(self, x: Any, loss: Any = None) -> Any:
+        """The expected stock left, E[max(x - D, 0)], from the `loss` at x if that is at hand."""
+        return self._amount((self.loss(x) if loss is None else loss) + (x - self.mean), x)
+
+    def _amount(self, value: Any, x: Any) -> Any:
+        """An expected stock or shortage at x, which only rounding may have made negative."""
+        size = np.abs(x) + np.abs(self.mean) + np.where(np.isfinite(self.sd), self.sd, 0)
+        return settled("An expected stock or shortage", value, 0, noise=1e-7 * size)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return np.shape(self.mean)
+
+    def __getitem__(self, index: Any) -> "Law":
+        raise IndexError("a single random quantity has no entries")
+
+
+class Normal(Law):
+    """Normal laws. A standard deviation of 0 makes the quantity certain."""
+
+    def __init__(self, mean: Any, sd: Any = 0.0) -> None:
+        self.mean, self.sd = (checks.frozen(v)[()] for v in np.broadcast_arrays(mean, sd))
+        self._random, self.has_atoms = self.sd > 0, self.sd == 0
+        self._scale = np.where(self._random, self.sd, 1.0)
+
+    def _standard(self, x: Any) -> Any:
+        # Past 40 standard deviations the tail is 0 in floating point.
+        gap = np.clip(x - self.mean, -40 * self._scale, 40 * self._scale)
+        return np.where(self._random, gap / self._scale, np.where(gap >= 0, 40.0, -40.0))
+
+    def cdf(self, x: Any) -> Any:
+        return special.ndtr(self._standard(x))
+
+    def pdf(self, x: Any) -> Any:
+        return standard_density(self._standard(x)) / self._scale
+
+    def ppf(self, q: Any) -> Any:
+        return self.mean + self.sd * np.where(self._random, special.ndtri(q), 0.0)
+
+    def loss(self, x: Any) -> Any:
+        z = self._standard(x)
+        return self.sd * standard_density(z) + (self.mean - x) * special.ndtr(-z)
+
+    def __getitem__(self, index: Any) -> "Normal":
+        return Normal(self.mean[index], self.sd[index])
+
+
+def standard_density(z: Any) -> Any:
+    """The density of the standard normal law."""
+    return np.exp(-0.5 * z * z) / np.sqrt(2 * np.pi)
+
+
+class Discrete(Law):
+    """A quantity that takes the increasing values `points` with probabilities `masses`."""
+
+    has_atoms = True
+
+    def __init__(self, points: Any, masses: Any) -> None:
+        self.points = checks.frozen(points)
+        self.masses = checks.frozen(masses / np.sum(masses))
+        self.mean = float(self.points @ self.masses)
+        self.sd = float(np.sqrt((self.points - self.mean) ** 2 @ self.masses))
+        self._below = np.append(0.0, np.minimum(np.cumsum(self.masses), 1.0))
+        self._below[-1] = 1.0
+        above = np.cumsum(self.masses[:0:-1])[::-1]
+        self._loss = np.append(np.cumsum((above * np.diff(self.points))[::-1])[::-1], 0.0)
+
+    def cdf(self, x: Any) -> Any:
+        return self._below[np.searchsorted(self.points, x, side="right")]
+
+    def pdf(self, x: Any) -> Any:
+        return np.zeros(np.shape(x))
+
+    def ppf(self, q: Any) -> Any:
+        # The allowance keeps 0.7 + 0.1 from falling short of 0.8.
+        return self.points[np.searchsorted(self._below[1:], np.asarray(q) * (1 - 1e-13))]
+
+    def loss(self, x: Any) -> Any:
+        return np.interp(x, self.points, self._loss) + np.maximum(self.points[0] - x, 0.0)
+
+
+class Histogram(Law):
+    """A law whose cdf is `below` at the rising `edges`, and straight between them.
+
+    An edge that stands twice is an atom. `below` ends short of 1 where a heavy tail was cut off;
+    `beyond` is then the expected shortage at the last edge.
+    """
+
+    def __init__(
+        self, edges: Array, below: Array, beyond: float = 0, sd: Any = None, has_atoms: bool = False
+    ) -> None:
+        self.edges, self.below, self.beyond, self.has_atoms = edges, below, beyond, has_atoms
+        # All that is known of a tail past the cut is its mass and its mean, so it is put there.
+        self._end = edges[-1] + (beyond / (1 - below[-1]) if below[-1] < 1 else 0)
+        widths, masses = np.diff(edges), np.diff(below)
+        areas = widths * (1 - below[1:] + masses / 2)
+        self._loss = beyond + np.append(np.cumsum(areas[::-1])[::-1], 0.0)
+        # Counting from the median keeps the mean precise when the lower tail is long.
+        middle = int(np.searchsorted(below, 0.5))
+        left = widths[:middle] @ (below[:middle] + masses[:middle] / 2)
+        self.mean = float(edges[middle] + (self._loss[middle] - left))
+        if sd is None:
+            sd = np.sqrt(masses @ ((edges[1:] - self.mean - widths / 2) ** 2 + widths**2 / 12))
+        self.sd = float(sd)
+
+    def cdf(self, x: Any) -> Any:
+        return np.where(x >= self._end, 1.0, np.interp(x, self.edges, self.below))[()]
+
+    def pdf(self, x: Any) -> Any:
+        cell = np.searchsorted(self.edges, x, side="right")
+        right, left = np.minimum(cell, len(self.edges) - 1), np.maximum(cell - 1, 0)
+        width = np.where(right > left, self.edges[right] - self.edges[left], 1.0)
+        return (self.below[right] - self.below[left]) / width
+
+    def ppf(self, q: Any) -> Any:
+        if np.any(np.asarray(q) > self.below[-1] + 1e-8):
+            raise InputError(
+                f"demand has so heavy a tail that its sum is known only up to probability "
+                f"{self.below[-1]:.8f}; got {np.max(q):.8f}."
+            )
+        # Where the cdf is flat at q, a hair less gives the lower end of the gap.
+        return np.interp(np.asarray(q) * (1 - 1e-14), self.below, self.edges)
+
+    def loss(self, x: Any) -> Any:
+        cell = np.minimum(np.searchsorted(self.edges, x), len(self.edges) - 1)
+        inside = np.clip(x, self.edges[0], self.edges[-1])
+        above = 1 - (self.below[cell] + np.interp(x, self.edges, self.below)) / 2
+        loss = self._loss[cell] + (self.edges[cell] - inside) * above
+        loss += (inside - x) * np.where(x < inside, 1, 1 - self.below[-1])
+        return np.where(x >= self._end, 0.0, loss)[()]
+
+
+# Tanh-sinh nodes on (0, 1). They crowd towards both ends, where a quantile function is steep.
+_STEPS = np.linspace(-3.5, 3.5, 113)
+_NODES = special.expit(np.pi * np.sinh(_STEPS))
+_WEIGHTS = np.cosh(_STEPS) * _NODES * _NODES[::-1]
+_WEIGHTS /= _WEIGHTS.sum()
+_HALF_WEIGHTS = _WEIGHTS[::2] / _WEIGHTS[::2].sum()
+_MOST_SPLITS = 50
+
+
+class Continuous(Law):
+    """One of scipy's own continuous families, with its shapes, loc and scale by name."""
+
+    def __init__(self, family: Any, parameters: dict[str, Any]) -> None:
+        self.family = family
+        values = np.broadcast_arrays(*parameters.values())
+        self.parameters = dict(zip(parameters, values, strict=True))
+        with np.errstate(all="ignore"):
+            self.mean, variance = family.stats(**self.parameters)
+            self.sd = np.where(variance >= 0, np.sqrt(variance), np.inf)[()]
+
+    def cdf(self, x: Any) -> Any:
+        return self.family.cdf(x, **self.parameters)
+
+    def pdf(self, x: Any) -> Any:
+        return self.family.pdf(x, **self.parameters)
+
+    def ppf(self, q: Any) -> Any:
+        return self.family.ppf(q, **self.parameters)
+
+    def loss(self, x: Any) -> Any:
+        scale = self.parameters["scale"]
+        y = (x - self.parameters["loc"]) / scale
+        inside = np.maximum(y, 1e-300)
+        match self.family.name:
+            case "expon":
+                return scale * (np.exp(-inside) + inside - y)
+            case "gamma":
+                a = self.parameters["a"]
+                tail = special.gammaincc
+                return scale * (a * tail(a + 1, inside) - y * tail(a, inside))
+            case "lognorm":
+                s = self.parameters["s"]
+                z = np.log(inside) / s
+                return scale * (np.exp(s * s / 2) * special.ndtr(s - z) - y * special.ndtr(-z))
+            case "uniform":
+                return scale * (np.clip(1 - y, 0, 1) ** 2 / 2 + inside - y)
+        return self._amount(scale * self._standard_leftover(y) + (self.mean - x), x)
+
+    def _standard_leftover(self, y: Any) -> Array:
+        """The integral of y - ppf(u) up to u = F(y), in which a heavy upper tail does no harm.
+
+        A piece is split until half the nodes give the same answer, as a kink in the density needs.
+        """
+        shapes = [v for name, v in self.parameters.items() if name not in ("loc", "scale")]
+        levels, *shapes = (v.ravel() for v in np.broadcast_arrays(y, *shapes))
+        total, owner = np.zeros(levels.size), np.arange(levels.size)
+        start, width = np.zeros(levels.size), self.family.cdf(levels, *shapes)
+        quartiles = self.family.ppf([[0.25], [0.75]], *shapes)
+        allowed = 1e-10 * (np.abs(levels - quartiles).sum(axis=0) + 1e-4 * np.abs(levels))
+        for _ in range(_MOST_SPLITS):
+            u = np.clip(start + np.outer(_NODES, width), 1e-30, 1 - 1e-16)
+            gaps = levels[owner] - self.family.ppf(u, *(v[owner] for v in shapes))
+            gaps = np.maximum(gaps, 0.0)  # a quantile may pass y by its own rounding
+            areas = width * (_WEIGHTS @ gaps)
+            done = np.abs(areas - width * (_HALF_WEIGHTS @ gaps[::2])) <= allowed[owner]
+            np.add.at(total, owner[done], areas[done])
+            if done.all():
+                return total.reshape(np.shape(y))
+            owner, start, width = np.tile(owner[~done], 2), start[~done], width[~done] / 2
+            start, width = np.append(start, start + width), np.tile(width, 2)
+            if len(owner) > 16 * len(total):
+                break
+        raise InputError(
+            f"The expected shortage of this {self.family.name} distribution cannot be computed "
+            "from scipy's quantiles. Give stats.ecdf of a large sample from it instead."
+        )
+
+    def __getitem__(self, index: Any) -> "Continuous":
+        return Continuous(self.family, {k: v[index] for k, v in self.parameters.items()})
+
+
+class Stack(Law):
+    """Laws of one shape and any kinds, seen as one law with a new first axis."""
+
+    def __init__(self, laws: Any) -> None:
+        self.laws: tuple[Law, ...] = tuple(laws)
+        self.mean = checks.frozen([law.mean for law in self.laws])
+        self.sd = checks.frozen([law.sd for law in self.laws])
+        self.has_atoms = np.array([np.broadcast_to(v.has_atoms, v.shape) for v in self.laws])
+
+    def _each(self, method: str, x: Any) -> Array:
+        axis = -len(self.shape)
+        parts = np.moveaxis(x + np.zeros(self.shape), axis, 0)
+        pairs = zip(self.laws, parts, strict=True)
+        return np.stack([getattr(law, method)(part) for law, part in pairs], axis=axis)
+
+    def cdf(self, x: Any) -> Any:
+        return self._each("cdf", x)
+
+    def pdf(self, x: Any) -> Any:
+        return self._each("pdf", x)
+
+    def ppf(self, q: Any) -> Any:
+        return self._each("ppf", q)
+
+    def loss(self, x: Any) -> Any:
+        return self._each("loss", x)
+
+    def __getitem__(self, index: Any) -> Law:
+        first, *rest = index if isinstance(index, tuple) else (index,)
+        if isinstance(first, slice):
+            return stack([law[tuple(rest)] if rest else law for law in self.laws[first]])
+        return self.laws[first][tuple(rest)] if rest else self.laws[first]
+
+
+def stack(laws: Any) -> Law:
+    """Join laws along a new first axis. Laws of one common family stay one fast array."""
+    if all(isinstance(law, Normal) for law in laws):
+        return Normal([law.mean for law in laws], [law.sd for law in laws])
+    names = {law.family.name if isinstance(law, Continuous) else None for law in laws}
+    if len(names) == 1 and names <= {"expon", "gamma", "lognorm", "uniform"}:
+        joined = {key: [law.parameters[key] for law in laws] for key in laws[0].parameters}
+        return Continuous(laws[0].family, joined)
+    return Stack(laws)
