@@ -9,6 +9,7 @@ import numpy as np
 
 from planlib.book.building import build_format
 from planlib.core import checks
+from planlib.core.text import printable
 
 # The module in `planlib.book.answers` for each chapter; P is the primer.
 CHAPTERS = {"P": "primer", "1": "budget", "2": "robust", "3": "lotsize", "4": "service"}
@@ -35,7 +36,7 @@ class Verdict:
         return self.right
 
     def __repr__(self) -> str:
-        return self.message
+        return printable(self.message)
 
 
 def exercises(chapter: str) -> Mapping[str, Exercise]:

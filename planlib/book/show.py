@@ -6,6 +6,7 @@ from typing import Any
 from IPython.display import Markdown
 
 from planlib.core.display import readable
+from planlib.core.text import printable
 
 
 class _Bare(str):
@@ -19,7 +20,7 @@ def num(value: Any, spec: str | None = None) -> str:
     >>> num(1234.567, ",.1f")
     1,234.6
     """
-    return _Bare(readable(value, spec))
+    return _Bare(printable(readable(value, spec)))
 
 
 def source(*functions: Any) -> Markdown:

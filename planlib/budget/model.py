@@ -6,12 +6,15 @@ from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from planlib.budget.promises import Promises
 from planlib.core import checks
+from planlib.core.axes import Axis
 from planlib.core.checks import Array
 from planlib.core.distributions import as_law, is_distribution
 from planlib.core.errors import InputError
+from planlib.core.labels import by_label
 from planlib.core.laws import Law, stack
 from planlib.core.sums import running_totals
 
@@ -170,9 +173,18 @@ def names(entries: Sequence[Plant | Order]) -> list[Any]:
     return [k if entry.name is None else entry.name for k, entry in enumerate(entries, start=1)]
 
 
+def axis(noun: str, entries: Sequence[Plant | Order]) -> Axis:
+    """The plants or the orders, for labelled inputs to be matched to."""
+    return Axis(noun, names(entries) if any(e.name is not None for e in entries) else None)
+
+
 def checked_budgets(problem: Problem, budgets: Any, name: str = "budgets") -> Array:
     """A user's budgets: one for each plant, between its normal and its crash budget."""
     fleet = checks.instance("problem", problem, Problem)._fleet
+    if isinstance(budgets, pd.DataFrame) and "budget" in budgets:
+        budgets = budgets["budget"]  # a plan's own table
+    if not isinstance(budgets, np.ndarray):
+        budgets = by_label(name, budgets, axis("plant", problem.plants))
     values = np.atleast_1d(checks.array(name, budgets))
     if values.shape != fleet.low.shape:
         raise checks.refuse(name, f"{len(fleet.low)} numbers, one for each plant", budgets)

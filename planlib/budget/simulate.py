@@ -1,18 +1,21 @@
 """Draw the plants' outputs and the orders, and count how often the orders are covered."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from planlib.budget.model import Problem, checked_budgets, names
+from planlib.budget.model import Problem, axis, checked_budgets, names
 from planlib.budget.solve import Plan
 from planlib.core import checks
+from planlib.core.axes import plan_order
 from planlib.core.checks import Array
 from planlib.core.distributions import as_law
 from planlib.core.errors import InputError
 from planlib.core.estimates import Estimate, estimate_table, share_of, uniform_batches
+from planlib.core.labels import by_label
 from planlib.core.laws import Law, Normal, stack
 from planlib.core.result import Result
 
@@ -99,11 +102,13 @@ def simulate(
     True
     """
     checks.instance("result", result, Plan)
-    budgets = checked_budgets(problem, result.budgets, "result.budgets")
-    plants, orders = problem.plants, problem.orders
+    plants, orders = checks.instance("problem", problem, Problem).plants, problem.orders
+    own = axis("plant", result.problem.plants)
+    places = plan_order("result", axis("plant", plants), own, len(result.budgets))
+    budgets = checked_budgets(problem, result.budgets[places], "result.budgets")
     planned = stack([order._law for order in orders])
-    sizes = planned if demand is None else _one_each("demand", demand, len(orders), "order")
-    shapes = _one_each("yields", Normal(0, 1) if yields is None else yields, len(plants), "plant")
+    sizes = planned if demand is None else _one_each("demand", demand, orders, "order")
+    shapes = _one_each("yields", Normal(0, 1) if yields is None else yields, plants, "plant")
     if not np.all((shapes.sd > 0) & np.isfinite(shapes.sd)):
         raise InputError("yields must be distributions with a finite standard deviation above 0.")
     means = np.array(
@@ -134,8 +139,8 @@ def simulate(
     )
 
 
-def _one_each(name: str, value: Any, count: int, noun: str) -> Law:
-    law = as_law(name, value)
+def _one_each(name: str, value: Any, entries: Sequence[Any], noun: str) -> Law:
+    law, count = as_law(name, by_label(name, value, axis(noun, entries))), len(entries)
     if law.shape not in ((), (count,)):
         raise checks.refuse(name, f"one distribution, or {count}: one for each {noun}", value)
     return law

@@ -90,6 +90,8 @@ class Plan(Result):
 def evaluate(problem: Problem, budgets: Any) -> Plan:
     """The cost of given budgets and the probabilities that they reach, feasible or not.
 
+    `budgets` is a list in the order of the plants, a Series or dict by name, or a plan's table.
+
     Examples
     --------
     >>> from planlib import budget

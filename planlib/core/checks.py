@@ -44,8 +44,11 @@ def frozen(values: Any) -> Array:
     return copy
 
 
-def array(name: str, value: Any, **bounds: float) -> Array:
-    """Finite numbers of any shape. The bounds are `at_least`, `above`, `at_most` and `below`."""
+def array(name: str, value: Any, unlimited: Any = False, **bounds: float) -> Array:
+    """Numbers of any shape, finite unless `unlimited` allows infinity, as for a capacity.
+
+    The bounds are `at_least`, `above`, `at_most` and `below`.
+    """
     try:
         raw = np.asarray(value)
         has_text = raw.dtype.kind == "O" and any(isinstance(v, str | bool) for v in raw.flat)
@@ -56,8 +59,9 @@ def array(name: str, value: Any, **bounds: float) -> Array:
         raise refuse(name, "a number, or numbers in rows of equal length", value) from None
     if values.size == 0:
         raise refuse(name, "at least one number", value)
-    everywhere(name, values, np.isfinite(values), "a finite number")
-    everywhere(name, values, np.abs(values) <= LARGEST, f"no larger than {LARGEST:g} in size")
+    sizes = np.where(values == np.inf, 0, values) if unlimited else values
+    everywhere(name, values, np.isfinite(sizes), "a finite number")
+    everywhere(name, values, np.abs(sizes) <= LARGEST, f"no larger than {LARGEST:g} in size")
     for kind, bound in bounds.items():
         everywhere(
             name, values, _BOUNDS[kind](values, bound), f"{kind.replace('_', ' ')} {bound:g}"
@@ -140,14 +144,16 @@ def instances(name: str, value: Any, kind: type[T]) -> tuple[T, ...]:
     return entries
 
 
-class _Numbered(tuple[int, ...]):
+class Numbered(tuple[int, ...]):
     """Default labels. They are made anew when `dataclasses.replace` changes a problem's size."""
+
+    implied: tuple[Any, ...] | None = None  # the labels of the input that set the order
 
 
 def labels(name: str, value: Any, count: int) -> tuple[Any, ...]:
     """Distinct names for `count` products or periods; 1, 2, ... when there are none."""
-    if value is None or isinstance(value, _Numbered):
-        return _Numbered(range(1, count + 1))
+    if value is None or isinstance(value, Numbered):
+        return Numbered(range(1, count + 1))
     names = sequence(name, value)
     if len(names) != count:
         raise InputError(f"{name} must hold {count} labels; got {len(names)}.")

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from planlib.core.estimates import Estimate
+from planlib.core.text import console
 
 _LATEX = str.maketrans(
     {character: "\\" + character for character in "&%$#_{}"}
@@ -27,7 +28,7 @@ def latex(text: str) -> str:
 def readable(value: Any, spec: str | None = None) -> str:
     """A value as text, by a format such as ".1%" or else to a sensible number of digits."""
     if isinstance(value, Estimate):
-        return format(value, spec or _default_format([value]))
+        return format(value, spec or _default_format([value])).replace("-", "−")
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if value is None or value is pd.NA or (isinstance(value, Real) and math.isnan(value)):
@@ -106,7 +107,7 @@ class Table:
             "  ".join(pad(t, w) for pad, t, w in zip(pads, row, widths, strict=True)).rstrip()
             for row in self._rows()
         ]
-        return "\n".join(filter(None, [self.caption, *lines, *self._footer]))
+        return console("\n".join(filter(None, [self.caption, *lines, *self._footer])))
 
     def _repr_html_(self) -> str:
         def line(tag: str, row: tuple[str, ...]) -> str:

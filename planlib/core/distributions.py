@@ -1,21 +1,29 @@
 """From the ways in which users write a random quantity to a checked `Law`."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import stats
 
 from planlib.core import checks
 from planlib.core.checks import Array
 from planlib.core.errors import InputError
 from planlib.core.laws import Continuous, Discrete, Histogram, Law, Normal, Stack, stack
-from planlib.core.tabulation import histograms, whole_numbers
+from planlib.core.tabulation import (
+    MAX_POINTS,
+    WAY_OUT,
+    from_cdf,
+    from_quantiles,
+    mixture,
+    whole_numbers,
+)
 
 MAX_TABULATED = 2_000  # entries of one distribution with array parameters
 KINDS = "a number, or a scipy.stats distribution such as stats.norm(100, 20) or stats.ecdf(past)"
-_QUARTILES = np.array([0.25, 0.5, 0.75])
+_SIGNS = ("cdf", "pdf", "quantiles")
 
 
 def as_law(name: str, value: Any) -> Law:
@@ -49,12 +57,37 @@ def _read(name: str, value: Any, known: dict[int, tuple[Any, Law]]) -> Law:
 
 def is_distribution(value: Any) -> bool:
     """Whether the value is meant as a distribution, though perhaps one that is refused."""
-    return not hasattr(value, "__len__") and (hasattr(value, "cdf") or hasattr(value, "quantiles"))
+    return not hasattr(value, "__len__") and any(hasattr(value, a) for a in _SIGNS)
 
 
 def is_frozen(value: Any) -> bool:
     """Whether the value is one of scipy's classic families with its parameters."""
     return isinstance(getattr(value, "dist", None), stats.rv_continuous | stats.rv_discrete)
+
+
+def with_labels(name: str, value: Any) -> Any:
+    """One of scipy's newer classes in a form that shows the labels of its parameters, if any."""
+    parameters, part = [], value
+    # These classes hold their parameters as arrays. Only private fields keep what was given.
+    while hasattr(part, "_original_parameters"):
+        parameters += part._original_parameters.values()
+        part = getattr(part, "_dist", None)
+    tables = [v for v in parameters if isinstance(v, pd.Series | pd.DataFrame)]
+    if not tables:
+        return value
+    if isinstance(value, stats.Normal):
+        return stats.norm(*(value._original_parameters[key] for key in ("mu", "sigma")))
+    lead, law = max(tables, key=np.ndim), as_law(name, value)
+    sides = [pair for t in tables for pair in zip(t.axes[::-1], lead.axes[::-1], strict=False)]
+    if law.shape != lead.shape or not all(mine.equals(theirs) for mine, theirs in sides):
+        raise InputError(f"{name} must have parameters with the same labels in the same order.")
+    entries = np.fromiter((law[k] for k in np.ndindex(law.shape)), dtype=object)
+    return type(lead)(entries.reshape(law.shape), *lead.axes)
+
+
+def is_sample(value: Any) -> bool:
+    """Whether the value comes from `stats.ecdf`."""
+    return hasattr(getattr(value, "cdf", value), "quantiles")
 
 
 def _is_list(value: Any) -> bool:
@@ -77,14 +110,16 @@ def _from_scipy(name: str, value: Any) -> Law:
         return _from_family(name, value)
     if hasattr(value, "icdf") and hasattr(value, "support"):
         return _from_variable(name, value)
-    if hasattr(getattr(value, "cdf", None), "quantiles"):
-        return _from_sample(name, value.cdf)
+    if is_sample(value):
+        return _from_sample(name, getattr(value, "cdf", value))
     raise InputError(f"{name} must be {KINDS}; got an object of type {type(value).__name__}.")
 
 
 def _from_sample(name: str, cdf: Any) -> Discrete:
     """The result of `stats.ecdf`: each past value is as likely to come again."""
     points = checks.array(f"{name}'s values", cdf.quantiles)
+    if cdf.probabilities[0] > cdf.probabilities[-1] or cdf.probabilities[-1] == 0:
+        raise InputError(f"{name} must be stats.ecdf(past) itself, with some values uncensored.")
     if not cdf.probabilities[-1] > 1 - 1e-12:
         raise InputError(f"{name} has its largest value censored, so its mean is unknown.")
     masses = np.diff(cdf.probabilities, prepend=0)
@@ -107,15 +142,26 @@ def _from_variable(name: str, value: Any) -> Law:
             "Use a classic family with array parameters, such as stats.gamma(a, scale=...)."
         )
 
-    def by_column(method: Callable[[Array], Array], x: Array) -> Array:
-        return method(x.reshape(-1, *low.shape)).reshape(-1, low.size)
-
     if any(kind.__name__ == "DiscreteDistribution" for kind in type(value).__mro__):
-        laws: Any = _counts(name, value, low, high)
-    else:
-        quartiles = by_column(value.icdf, np.repeat(_QUARTILES, low.size))
-        laws = histograms(name, partial(by_column, value.cdf), quartiles)
-    return _in_shape(laws, low.shape)
+        return _in_shape(_counts(name, value, low, high), low.shape)
+    return _in_shape(_tables(name, value, low.shape), low.shape)
+
+
+def _tables(name: str, value: Any, shape: tuple[int, ...] = ()) -> list[Histogram]:
+    """Tables from quantiles, since scipy integrates a truncated cdf, slowly and not always well."""
+    if isinstance(value, stats.Mixture):
+        return [mixture([_tables(name, part)[0] for part in value.components], value.weights)]
+
+    def ppf(levels: Array) -> Array:
+        q = levels.reshape(-1, *shape)
+        upper, x = levels[:, 0] > 0.5, np.empty(q.shape)  # all columns hold the same levels
+        x[upper], x[~upper] = value.iccdf(1 - q[upper]), value.icdf(q[~upper])
+        return x.reshape(levels.shape)
+
+    low, middle, high = (value.icdf(q) for q in (0.01, 0.5, 0.99))
+    if not np.all(np.abs(middle - value.iccdf(0.5)) <= 1e-6 * (high - low)):
+        raise InputError(f"{name} gets two different medians from scipy. {WAY_OUT}")
+    return from_quantiles(name, ppf, int(np.prod(shape)))
 
 
 def _counts(name: str, value: Any, low: Array, high: Array) -> list[Discrete]:
@@ -125,6 +171,8 @@ def _counts(name: str, value: Any, low: Array, high: Array) -> list[Discrete]:
     def pmf(entry: tuple[int, ...], points: Array) -> Array:
         offsets = points - np.floor(means[entry])
         reach = 2 ** int(np.abs(offsets).max()).bit_length()
+        if reach * low.size > 10 * MAX_POINTS:
+            raise InputError(f"{name} spreads too widely for an array; give a list of laws.")
         if reach not in tables:
             tables[reach] = value.pmf(np.add.outer(np.arange(-reach, reach), np.floor(means)))
         return tables[reach][(offsets.astype(int) + reach, *entry)]
@@ -133,7 +181,7 @@ def _counts(name: str, value: Any, low: Array, high: Array) -> list[Discrete]:
     return [whole_numbers(name, partial(pmf, k), means[k], (low[k], high[k])) for k in entries]
 
 
-def _in_shape(laws: list[Law], shape: tuple[int, ...]) -> Law:
+def _in_shape(laws: Sequence[Law], shape: tuple[int, ...]) -> Law:
     for length in reversed(shape):
         laws = [Stack(laws[start : start + length]) for start in range(0, len(laws), length)]
     return laws[0]
@@ -183,10 +231,10 @@ def _check_mean(name: str, family: Any, mean: Any) -> None:
 def _own_continuous(name: str, family: Any, /, loc: float, scale: float, **shapes: Any) -> Law:
     """A histogram or a user's own family, which may have any gaps and peaks."""
     try:
-        quartiles = family.ppf(_QUARTILES[:, None], **shapes)
+        quartiles = family.ppf([0.25, 0.5, 0.75], **shapes)
     except (ValueError, RuntimeError):  # scipy's search fails on a cdf that never gets there
-        quartiles = np.full((3, 1), np.nan)
-    (table,) = histograms(name, partial(family.cdf, **shapes), quartiles)
+        quartiles = np.full(3, np.nan)
+    table = from_cdf(name, partial(family.cdf, **shapes), quartiles)
     return Histogram(loc + scale * table.edges, table.below, sd=scale * table.sd)
 
 

@@ -3,16 +3,23 @@
 from importlib import import_module
 from types import ModuleType
 
+from planlib.core.text import printable
 
-class InputError(ValueError):
+
+class _Printable(Exception):
+    def __str__(self) -> str:
+        return printable(super().__str__())
+
+
+class InputError(_Printable, ValueError):
     """An input is wrong. The message names the field, its value and what is allowed."""
 
 
-class InfeasibleError(Exception):
+class InfeasibleError(_Printable):
     """No plan meets the requirements. The message says which fails and how near one can get."""
 
 
-class SolverError(RuntimeError):
+class SolverError(_Printable, RuntimeError):
     """A method stopped before it had proved its answer, so no answer is returned."""
 
 

@@ -12,6 +12,8 @@ from tqdm import tqdm
 from planlib.core import checks
 from planlib.core.checks import Array
 from planlib.core.errors import InputError
+from planlib.core.rounding import settled
+from planlib.core.text import console, printable
 
 MAX_RUNS = 10_000_000
 MAX_DRAWS = 2_000_000_000
@@ -42,10 +44,11 @@ class Estimate:
         if np.ndim(self.value):
             return "; ".join(format(self[i], spec) for i in range(len(self.value)))
         spec = spec or ",.6g"
-        return f"{self.value:{spec}} ({self.low:{spec}} to {self.high:{spec}})".replace("-", "−")
+        text = f"{self.value:{spec}} ({self.low:{spec}} to {self.high:{spec}})"
+        return printable(text.replace("-", "−"))
 
     def __repr__(self) -> str:
-        return format(self)
+        return console(format(self))
 
 
 def mean_of(samples: Any) -> Estimate:
@@ -61,6 +64,12 @@ def mean_of(samples: Any) -> Estimate:
     mean = samples.mean(axis=0)
     margin = special.stdtrit(runs - 1, 0.975) * samples.std(axis=0, ddof=1) / np.sqrt(runs)
     return Estimate(mean, mean - margin, mean + margin)
+
+
+def bounded(estimate: Estimate, low: float, high: float = np.inf) -> Estimate:
+    """The estimate of something that cannot pass these bounds, with its interval cut to them."""
+    value = settled("A simulated mean", estimate.value, low, high, noise=1e-9)
+    return Estimate(value, np.clip(estimate.low, low, high), np.clip(estimate.high, low, high))
 
 
 def share_of(count: Any, runs: int) -> Estimate:

@@ -1,43 +1,95 @@
 """The one place where a Pyomo model is handed to HiGHS."""
 
+from difflib import get_close_matches
+from threading import RLock
 from typing import Any
 
-import pyomo.environ  # noqa: F401  (registers the solver)
+import highspy
+import pyomo.environ as pyo
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import TerminationCondition
+from pyomo.contrib.solver.common.util import NoDualsError
 
-from planlib.core.errors import InfeasibleError, SolverError
+from planlib.core import checks
+from planlib.core.errors import InfeasibleError, InputError, SolverError
+
+# Pyomo redirects the whole process's output while it solves, which two threads cannot do at once.
+_ONE_AT_A_TIME = RLock()
+_NO_PLAN = (TerminationCondition.provenInfeasible, TerminationCondition.infeasibleOrUnbounded)
 
 
 class Highs:
     """Solves one model, and solves it again from the last basis after it has changed.
 
-    Keyword arguments are HiGHS options, such as `mip_rel_gap=0`.
+    Keyword arguments are HiGHS options, such as `mip_rel_gap=0`. Threads may solve a model each.
+    They take turns, and what another thread prints during a solve is not shown.
     """
 
     def __init__(self, model: Any, **options: Any) -> None:
+        _check_options(options)
         self.model = model
-        self._options = options
+        # HiGHS would otherwise comment on changes to the model, outside Pyomo's redirection.
+        self._options = {"log_to_console": False} | options
         self._solver = SolverFactory("highs")
+        self._results: Any = None
 
     def solve(self) -> float:
         """Load the optimal values into the model's variables and return the objective."""
-        self._results = self._solver.solve(
-            self.model,
-            load_solutions=False,
-            raise_exception_on_nonoptimal_result=False,
-            solver_options=self._options,
-        )
-        condition = self._results.termination_condition
+        self._results = None
+        results = self._run(self._solver, self.model)
+        condition = results.termination_condition
         if condition == TerminationCondition.provenInfeasible:
-            raise InfeasibleError("No values of the variables meet all of the model's constraints.")
+            raise InfeasibleError(self._why_infeasible())
         if condition != TerminationCondition.convergenceCriteriaSatisfied:
             raise SolverError(f"HiGHS stopped without an optimal solution ({condition.name}).")
-        if self._results.incumbent_objective is None:
+        if results.incumbent_objective is None:
             raise SolverError("HiGHS found no accurate solution; the model is badly scaled.")
-        self._results.solution_loader.load_vars()
-        return float(self._results.incumbent_objective)
+        results.solution_loader.load_vars()
+        self._results = results
+        return float(results.incumbent_objective)
 
     def duals(self) -> dict[Any, float]:
         """For each constraint of an LP, the change in the objective per unit of its bound."""
-        return dict(self._results.solution_loader.get_duals())
+        if self._results is None:
+            raise SolverError("There are no duals, since the last solve() found no optimum.")
+        try:
+            return dict(self._results.solution_loader.get_duals())
+        except NoDualsError:
+            raise SolverError("A model with integer variables has no duals.") from None
+
+    def _run(self, solver: Any, model: Any) -> Any:
+        with _ONE_AT_A_TIME:
+            return solver.solve(
+                model,
+                load_solutions=False,
+                raise_exception_on_nonoptimal_result=False,
+                solver_options=self._options,
+            )
+
+    def _why_infeasible(self) -> str:
+        message = "No values of the variables meet all of the model's constraints."
+        if not any(v.is_integer() for v in self.model.component_data_objects(pyo.Var)):
+            return message
+        relaxed = self.model.clone()
+        pyo.TransformationFactory("core.relax_integer_vars").apply_to(relaxed)
+        if self._run(SolverFactory("highs"), relaxed).termination_condition in _NO_PLAN:
+            return message
+        hint = getattr(self.model, "integer_hint", "Look for an equation with a fraction in it.")
+        return f"{message} Fractional values would, so the integer variables are the cause. {hint}"
+
+
+def _check_options(options: dict[str, Any]) -> None:
+    """Pyomo passes options on without looking at HiGHS's answer."""
+    trial = highspy.Highs()
+    trial.setOptionValue("output_flag", False)
+    for name, value in options.items():
+        if trial.getOptionType(name)[0] != highspy.HighsStatus.kOk:
+            near = get_close_matches(name, dir(highspy.HighsOptions), 1)
+            guess = f" Did you mean {near[0]!r}?" if near else ""
+            raise InputError(f"HiGHS has no option {name!r}.{guess}")
+        try:
+            accepted = trial.setOptionValue(name, value) == highspy.HighsStatus.kOk
+        except TypeError:
+            accepted = False
+        if not accepted:
+            raise checks.refuse(name, "a value that HiGHS allows for this option", value)

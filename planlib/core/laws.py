@@ -232,7 +232,8 @@ class Continuous(Law):
         for _ in range(_MOST_SPLITS):
             u = np.clip(start + np.outer(_NODES, width), 1e-30, 1 - 1e-16)
             gaps = levels[owner] - self.family.ppf(u, *(v[owner] for v in shapes))
-            gaps = np.maximum(gaps, 0.0)  # a quantile may pass y by its own rounding
+            # A quantile may pass y by its own rounding, and overflow where nothing depends on it.
+            gaps = np.where((gaps < 0) | (np.isinf(gaps) & (u < 1e-15)), 0.0, gaps)
             areas = width * (_WEIGHTS @ gaps)
             done = np.abs(areas - width * (_HALF_WEIGHTS @ gaps[::2])) <= allowed[owner]
             np.add.at(total, owner[done], areas[done])

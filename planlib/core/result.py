@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from planlib.core.display import Table, readable
+from planlib.core.text import console
 
 if TYPE_CHECKING:
     from planlib.core.style import Figure
@@ -35,7 +36,7 @@ class Result(ABC):
         return "; ".join(f"{name}: {readable(value)}" for name, value in self.summary().items())
 
     def __repr__(self) -> str:
-        return f"{type(self).__name__}({self._headline()})"
+        return console(f"{type(self).__name__}({self._headline()})")
 
     def _repr_html_(self) -> str:
         headline = f'<p class="planlib-summary tex2jax_ignore">{escape(self._headline())}</p>'

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from planlib.core.errors import require
+from planlib.core.text import console
 
 require("matplotlib", "plot")
 
@@ -65,7 +66,7 @@ class Figure(matplotlib.figure.Figure):
         return self.to_png()
 
     def __repr__(self) -> str:
-        return f"<Figure: {self.alt}>"
+        return console(f"<Figure: {self.alt}>")
 
 
 def svg_address(svg: bytes) -> str:

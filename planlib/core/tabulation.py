@@ -1,9 +1,10 @@
 """Tables of the distributions for which planlib has no formula."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from planlib.core.checks import Array
 from planlib.core.errors import InputError
@@ -11,12 +12,14 @@ from planlib.core.laws import Discrete, Histogram
 
 TAIL = 1e-14  # the probability left out at either end of an unbounded law
 MAX_POINTS = 2**21
-MAX_TABLE = 2**25  # edges x entries
-ACCURACY = 3e-8  # of a tabulated cdf
-WAY_OUT = "Give stats.ecdf of a large sample from it instead."
+MAX_EDGES = 300_000
+BATCH = 2**18  # cells refined at a time
+ACCURACY = 3e-8  # of one tabulated cdf; an array of them gets up to ten times this
+Function = Callable[[Any], Any]
+WAY_OUT = "Give a classic family, such as stats.truncnorm, or stats.ecdf of a large sample."
 
 
-def whole_numbers(name: str, pmf: Callable[[Array], Array], mean: Any, support: Any) -> Discrete:
+def whole_numbers(name: str, pmf: Function, mean: Any, support: Any) -> Discrete:
     """A law on the whole numbers, without the values that are too unlikely to matter."""
     # Doubling the window avoids scipy's far quantiles, which can take minutes on a heavy tail.
     centre, (first, last), width = np.floor(mean), support, 32
@@ -37,33 +40,61 @@ def whole_numbers(name: str, pmf: Callable[[Array], Array], mean: Any, support: 
     )
 
 
-def histograms(name: str, cdf: Callable[[Array], Array], quartiles: Array) -> list[Histogram]:
-    """Any continuous law, or each of an array of them, from its cdf alone.
-
-    `quartiles` has the three of each entry in a column, and `cdf` takes such columns. A cdf never
-    falls, so splitting cells until it is straight in each can overlook no peak and no gap.
-    """
+def from_cdf(name: str, cdf: Function, quartiles: Array) -> Histogram:
+    """Any continuous law from its cdf alone."""
     edges, below = _outline(name, cdf, quartiles)
+
+    def point(x: Array, _: Array) -> tuple[Array, Array]:
+        return x, cdf(x)
+
+    return _refined(name, edges[:, None], below[:, None], point)[0]
+
+
+def from_quantiles(name: str, ppf: Function, count: int) -> list[Histogram]:
+    """Each of `count` continuous laws. `ppf` takes levels with a column for each."""
+    below = np.outer(special.expit(np.linspace(-34, 34, 69)), np.ones(count))
+
+    def point(_: Array, level: Array) -> tuple[Array, Array]:
+        return ppf(level), level
+
+    return _refined(name, ppf(below), below, point)
+
+
+def mixture(parts: Sequence[Histogram], weights: Array) -> Histogram:
+    """The law that is each part with its probability."""
+    edges = np.unique(np.concatenate([part.edges for part in parts]))
+    below: Any = sum(weight * part.cdf(edges) for part, weight in zip(parts, weights, strict=True))
+    finite = all(np.isfinite(part.sd) for part in parts)
+    return Histogram(edges, below / below[-1], sd=None if finite else np.inf)
+
+
+def _refined(name: str, edges: Array, below: Array, point: Any) -> list[Histogram]:
+    """Split cells until the cdf is straight in each. It never falls, so no peak or gap can hide.
+
+    Arrays have a column for each law. `point` moves a point of a chord onto the curve.
+    """
+    laws, shares = edges.shape[1], np.array([0.3, 0.65])  # two, as a bend may cross its chord once
     spread = (np.diff(edges, axis=0) * np.minimum(below[1:], 1 - below[:-1])).sum(axis=0)
-    found, size = [(edges, below)], edges.size
-    cells = np.array([edges[:-1], below[:-1], edges[1:], below[1:]])
+    accuracy = ACCURACY * min(laws, 10)
+    found, cells = [(edges, below)], np.array([edges[:-1], below[:-1], edges[1:], below[1:]])
     while cells.size:
-        left, low, right, high = cells
-        # Two points, since a symmetric bend crosses the straight line at one.
-        cuts = left + np.array([0.3, 0.65])[:, None, None] * (right - left)
-        values = np.array([cdf(cut) for cut in cuts])
-        miss = np.abs(values - low - (high - low) * (cuts - left) / _or_one(right - left)).max(0)
+        (left, low, right, high), cells = np.split(cells, [BATCH // laws], axis=1)
+        width, mass = _or_one(right - left), high - low
+        cuts, values = np.stack(
+            [point(left + s * (right - left), low + s * mass) for s in shares], 1
+        )
+        _check_rising(name, np.array([low, *values, high]), 1e-6)
+        _check_rising(name, np.array([left, *cuts, right]), 1e-6 * spread + 0.5 * width)
+        miss = np.abs(values - low - mass * (cuts - left) / width).max(axis=0)
         # A tail needs its own probability right, and in a long one small errors add up.
-        allowed = np.minimum(ACCURACY, 1e-4 * np.minimum(high, 1 - low))
-        allowed = np.minimum(allowed, 1e-9 * spread / _or_one(right - left)) + TAIL / 10
-        splits = ((miss > allowed) & (left < cuts[0]) & (cuts[1] < right)).any(axis=1)
-        _check_rising(name, np.array([low, *values, high]))
-        found += zip(cuts[:, splits], values[:, splits], strict=True)
+        allowed = np.minimum(1e4 * np.minimum(high, 1 - low), spread / width / 30).clip(max=1)
+        distinct = right - left > 1e-15 * np.abs(left) + 1e-100 * spread
+        splits = ((miss > accuracy * allowed + TAIL / 10) & distinct).any(axis=1)
         ends = np.array([[left, low], *zip(cuts, values, strict=True), [right, high]])[:, :, splits]
-        cells = np.concatenate([np.concatenate(ends[k : k + 2]) for k in range(3)], axis=1)
-        size += 2 * cells[0].size // 3
-        if size > min(MAX_TABLE, MAX_POINTS * edges.shape[1] // 8):
-            raise InputError(f"{name} is too irregular, or too many laws, to tabulate. {WAY_OUT}")
+        found += [(ends[k, 0], ends[k, 1]) for k in (1, 2)]
+        cells = np.concatenate([cells, *(np.concatenate(ends[k : k + 2]) for k in range(3))], 1)
+        if sum(len(part) for part, _ in found) > MAX_EDGES / min(laws, 10):
+            raise InputError(f"{name} is too irregular to tabulate. {WAY_OUT}")
     columns = (np.concatenate(part).T for part in zip(*found, strict=True))
     return [_histogram(name, *pair) for pair in zip(*columns, strict=True)]
 
@@ -72,40 +103,33 @@ def _or_one(widths: Array) -> Array:
     return np.where(widths > 0, widths, 1.0)
 
 
-def _outline(name: str, cdf: Callable[[Array], Array], quartiles: Array) -> tuple[Array, Array]:
+def _outline(name: str, cdf: Function, quartiles: Array) -> tuple[Array, Array]:
     """Edges that double their distance from the median until no probability is left beyond."""
     low, middle, high = quartiles
-    if not np.isfinite(quartiles).all():
-        raise InputError(f"{name} must have valid parameters; scipy finds no quartiles for it.")
-    unit = np.maximum(high - low, 1e-15 * np.abs(middle) + 1e-100)
-    sides = []
+    unit, points = max(high - low, 1e-15 * abs(middle), 1e-100), [(middle, cdf(middle))]
     for sign in -1, 1:
-        rows: list[Any] = [(middle, cdf(middle[None])[0])]
-        going, left = np.ones(len(middle), dtype=bool), np.ones(len(middle))
-        while going.any() and len(rows) < 500:
-            edge = np.where(going, middle + sign * unit * 2.0 ** (len(rows) - 2), rows[-1][0])
-            value = cdf(edge[None])[0]
+        left = 1.0
+        for edge in middle + sign * unit * 2.0 ** np.arange(-1, 500):
+            value = cdf(edge)
             tail = value if sign < 0 else 1 - value
-            # A cdf that scipy integrates numerically ends in noise, not at 0 or 1.
-            noise = (tail > left) & (left < ACCURACY)
-            rows.append(np.where(noise, rows[-1], (edge, value)))
-            going, left = going & ~noise & (tail > TAIL / 10), tail
-        sides.append(rows)
-    edges, below = np.array(sides[0][:0:-1] + sides[1]).transpose(1, 0, 2)
-    _check_rising(name, below)
-    if below[0].max() > ACCURACY or np.abs(below[-1] - 1).max() > 1e-6:
+            if left < min(tail, ACCURACY):
+                break  # a cdf that scipy integrates numerically ends in noise, not at 0 or 1
+            points.append((edge, value))
+            if not (left := tail) > TAIL / 10:
+                break
+    edges, below = np.array(sorted(points)).T
+    if not (below[0] < ACCURACY and abs(below[-1] - 1) < 1e-6):
         raise InputError(f"{name} must have a cdf that rises from 0 to 1. {WAY_OUT}")
     return edges, below
 
 
-def _check_rising(name: str, below: Array) -> None:
-    if not np.all(np.diff(below, axis=0) > -1e-6):
+def _check_rising(name: str, values: Array, noise: Any) -> None:
+    if not np.all(np.diff(values, axis=0) > -noise):
         raise InputError(f"{name} has a cdf that falls or is not a number somewhere. {WAY_OUT}")
 
 
 def _histogram(name: str, edges: Array, below: Array) -> Histogram:
-    edges, first = np.unique(edges, return_index=True)
-    below = np.maximum.accumulate(below[first])
+    edges, below = np.sort(edges), np.sort(below)
     below = (below - below[0]) / (below[-1] - below[0])
     span = slice(np.flatnonzero(below > 0)[0] - 1, np.flatnonzero(below < 1)[-1] + 2)
     law = Histogram(edges[span], below[span])

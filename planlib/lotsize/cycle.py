@@ -40,10 +40,12 @@ class Cycle:
         rates = [problem.demand is None, problem.unit_cost[0]]
         rates += [*problem.holding_cost, *problem.backlog_cost]
         law = problem.demand or problem.cumulative_demand
-        if law not in _LAST_CYCLE or _LAST_CYCLE[law][0] != rates:
+        last = _LAST_CYCLE.get(law)  # read once, since another thread may replace it
+        if last is None or last[0] != rates:
             self.periods = [_period(problem, t) for t in range(problem.horizon)]
-            _LAST_CYCLE[law] = rates, self.periods, self._solve_fractile_equations()[:, None]
-        _, self.periods, self.ideal_levels = _LAST_CYCLE[law]
+            last = rates, self.periods, self._solve_fractile_equations()[:, None]
+            _LAST_CYCLE[law] = last
+        _, self.periods, self.ideal_levels = last
 
     def _solve_fractile_equations(self) -> Array:
         """For each cover, the least X with sum (h + b) F(X) >= sum b - c; -inf if all X do."""

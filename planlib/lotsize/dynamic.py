@@ -245,7 +245,7 @@ def _default_step(mean: float, spread: float, span: float, most: int) -> float:
     step = max(fine, min(usual, 4 * fine))
     if spread:  # nearly certain demand makes the cost so certain that a coarse grid shows
         step = min(step, spread / 4)
-    return _round_down(max(step, min(least, max(mean / 8, span / 100_000))))
+    return _round_down(max(step, min(least, mean / 8)))
 
 
 def _round_down(value: float) -> float:

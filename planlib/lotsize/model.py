@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 
 from planlib.core import checks
+from planlib.core.axes import Axis
 from planlib.core.distributions import as_law
 from planlib.core.errors import InputError
+from planlib.core.labels import by_label
 from planlib.core.laws import Law, stack
 
 MAX_PERIODS = 1_000
@@ -39,7 +41,7 @@ class Problem:
     holding_cost, backlog_cost
         Paid for each unit in stock, or owed, at the end of a period.
     capacity
-        The most that a period can produce. None means no limit.
+        The most that a period can produce. None or infinity means no limit.
     initial_inventory
         The stock at the start. A negative number is a backlog.
     periods
@@ -69,9 +71,12 @@ class Problem:
         if (self.demand is None) == (self.cumulative_demand is None):
             raise InputError("Give either demand or cumulative_demand, and not both.")
         name = "cumulative_demand" if self.demand is None else "demand"
-        law = as_law(name, getattr(self, name))
-        fields = [*COSTS] + ["capacity"] * (self.capacity is not None)
-        values = {field: checks.array(field, getattr(self, field), at_least=0) for field in fields}
+        periods = Axis("period", self.periods, building=True)
+        law = as_law(name, by_label(name, getattr(self, name), periods))
+        values = {}
+        for field in [*COSTS] + ["capacity"] * (self.capacity is not None):
+            given = by_label(field, getattr(self, field), periods)
+            values[field] = checks.array(field, given, unlimited=field == "capacity", at_least=0)
         horizon = law.shape[0] if law.shape else max(v.size for v in values.values())
         if not law.shape and self.periods is not None:
             horizon = len(checks.sequence("periods", self.periods))
@@ -83,10 +88,12 @@ class Problem:
         checks.store(
             self,
             **{name: law},
-            **{field: checks.per_period(field, v, horizon) for field, v in values.items()},
+            **{f: checks.per_period(f, v, horizon, unlimited=True) for f, v in values.items()},
             initial_inventory=checks.number("initial_inventory", self.initial_inventory),
-            periods=checks.labels("periods", self.periods, horizon),
+            periods=periods.labels(horizon),
         )
+        if self.capacity is not None and np.isinf(self.capacity).all():
+            checks.store(self, capacity=None)
 
     @property
     def horizon(self) -> int:
@@ -115,6 +122,11 @@ def period_demand(problem: Problem) -> Law:
             "cumulative_demand do not say what is still to come once a period has passed."
         )
     return problem.demand
+
+
+def in_order(problem: Problem, name: str, value: Any) -> Any:
+    """A per-period input in the order of the problem's periods."""
+    return by_label(name, value, Axis("period", problem.periods))
 
 
 def capacity_in(problem: Problem, period: int) -> float:

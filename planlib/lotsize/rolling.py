@@ -15,7 +15,7 @@ from planlib.core.laws import Law
 from planlib.core.sums import running_totals
 from planlib.lotsize.cycle import CRITERIA, MAX_COVER, Cycle, choose
 from planlib.lotsize.grids import as_discrete
-from planlib.lotsize.model import COSTS, Problem, period_demand
+from planlib.lotsize.model import COSTS, Problem, in_order, period_demand
 from planlib.lotsize.policy import Policy
 
 READINGS = ("sums", "independent", "exponential")
@@ -178,5 +178,6 @@ def silver_meal(problem: Problem, *, safety_factor: Any = None) -> Policy:
     if safety_factor is None:
         both = problem.backlog_cost + problem.holding_cost
         safety_factor = special.ndtri(problem.backlog_cost / np.where(both, both, 1)).clip(0, 5)
+    safety_factor = in_order(problem, "safety_factor", safety_factor)
     factors = checks.per_period("safety_factor", safety_factor, problem.horizon, at_least=0)
     return _SilverMeal(problem, "Silver–Meal", factors)

@@ -8,18 +8,21 @@ import numpy as np
 import pandas as pd
 
 from planlib.core import checks
+from planlib.core.axes import Axis, check_periods
 from planlib.core.checks import Array
 from planlib.core.errors import InputError
 from planlib.core.estimates import (
     Estimate,
+    bounded,
     estimate_table,
     mean_of,
     share_of,
     tail_mean_of,
     uniform_batches,
 )
+from planlib.core.labels import by_label
 from planlib.core.result import Result
-from planlib.lotsize.model import Problem, capacity_in, demand_by_period, period_demand
+from planlib.lotsize.model import Problem, capacity_in, demand_by_period, in_order, period_demand
 from planlib.lotsize.policy import Policy
 from planlib.lotsize.solve import Decision
 
@@ -159,16 +162,18 @@ def simulate(
         cost=_estimate(mean_of, costs),
         tail_cost=_estimate(tail_mean_of, costs),
         risk=risk,
-        setups=_estimate(mean_of, setups),
+        setups=_estimate(mean_of, setups, length),
         service=share_of(served, len(costs)),
-        fill_rate=_estimate(mean_of, 1 - missed - (late - missed * asked) / scale),
+        fill_rate=_estimate(mean_of, 1 - missed - (late - missed * asked) / scale, 1),
         production=checks.frozen(production),
         stock=checks.frozen(stock),
     )
 
 
-def _estimate(estimator: Callable[[Array], Estimate], samples: Array) -> Estimate:
-    return estimator(samples if len(samples) > 1 else samples.repeat(2))
+def _estimate(
+    estimator: Callable[[Array], Estimate], samples: Array, most: float = np.inf
+) -> Estimate:
+    return bounded(estimator(samples if len(samples) > 1 else samples.repeat(2)), 0, most)
 
 
 def _as_rule(problem: Problem, result: Any) -> tuple[Rule, int]:
@@ -178,6 +183,8 @@ def _as_rule(problem: Problem, result: Any) -> tuple[Rule, int]:
             f"result must be for a problem of {problem.horizon} periods; "
             f"this one has {result.problem.horizon}."
         )
+    if isinstance(result, Decision | Policy):
+        check_periods(problem.periods, result.problem.periods)
     if isinstance(result, Decision):
         return lambda period, _: result.quantity * (period == 0), max(result.cover, 1)
     if isinstance(result, Policy):
@@ -193,15 +200,28 @@ def _demand_paths(
     if paths is not None:
         if demand is not None:
             raise InputError("Give either demand or paths, and not both.")
-        given = np.atleast_2d(checks.array("paths", paths))
+        given = np.atleast_2d(checks.array("paths", _paths_in_order(problem, paths)))
         if given.shape[1:] != (problem.horizon,):
             raise checks.refuse("paths", f"of shape (runs, {problem.horizon})", given.shape)
         return [given]
     batches = uniform_batches(runs, seed, (problem.horizon,))
-    law = problem.demand if demand is None else demand_by_period("demand", demand, problem.horizon)
+    law = problem.demand
+    if demand is not None:
+        law = demand_by_period("demand", in_order(problem, "demand", demand), problem.horizon)
     if law is None:
         return (np.diff(problem.cumulative_demand.ppf(u), prepend=0) for u in batches)
     return (law.ppf(u) for u in batches)
+
+
+def _paths_in_order(problem: Problem, paths: Any) -> Any:
+    """A table may have its periods down the side. Runs have no order, so their labels are idle."""
+    periods = Axis("period", problem.periods)
+    if isinstance(paths, pd.DataFrame):
+        paths = paths.T if periods.claim(paths.index) > periods.claim(paths.columns) else paths
+        return paths.iloc[:, periods.order("paths", paths.columns)]
+    if isinstance(paths, list | tuple):
+        return [by_label("paths", path, periods) for path in paths]
+    return by_label("paths", paths, periods)
 
 
 def _play(problem: Problem, rule: Rule, demand: Array) -> tuple[Array, Array]:

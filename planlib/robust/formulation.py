@@ -40,7 +40,7 @@ def build_model(problem: AnyProblem, *, protection: str = "sorted", tangents: in
     for name, values in by_period(problem.stage, periods).items():
         m.add_component(name, pyo.Param(m.T, initialize=_from_one(values)))
     add_stage(m, problem.stage)
-    for t in m.T:
+    for t in (t for t in m.T if m.capacity[t] < np.inf):
         for utilization in spread_tangents(problem.stage, tangents):
             add_tangent(m, t, utilization)
     if isinstance(problem, ClassProblem):

@@ -1,16 +1,19 @@
 """The two planning problems: meet one uncertain demand, or choose among customer classes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import optimize
 
 from planlib.core import checks
+from planlib.core.axes import Axis
 from planlib.core.checks import Array
 from planlib.core.errors import InfeasibleError, InputError
+from planlib.core.labels import by_label, in_order, numbers
 from planlib.robust.stage import PER_PERIOD, Stage
 from planlib.robust.uncertainty import period_values, protection, square_root_budgets
 
@@ -49,9 +52,11 @@ class Problem:
     periods: Any = None
 
     def __post_init__(self) -> None:
-        mean = period_values("mean", self.mean)
-        checks.store(self, mean=mean, sd=checks.per_period("sd", self.sd, len(mean), at_least=0))
-        _check_shared_fields(self, len(mean))
+        periods = Axis("period", self.periods, building=True)
+        mean = period_values("mean", by_label("mean", self.mean, periods))
+        sd = checks.per_period("sd", by_label("sd", self.sd, periods), len(mean), at_least=0)
+        checks.store(self, mean=mean, sd=sd)
+        _check_shared_fields(self, periods, len(mean))
 
     @property
     def budgets(self) -> Array:
@@ -90,12 +95,15 @@ class CustomerClass:
     name: Any = None
 
     def __post_init__(self) -> None:
-        mean = period_values("mean", self.mean)
+        periods = Axis("period")
+        mean = period_values("mean", by_label("mean", self.mean, periods))
         for field in ("price", "sd", "committed"):
-            values = checks.per_period(field, getattr(self, field), len(mean), at_least=0)
-            checks.store(self, **{field: values})
+            given = by_label(field, getattr(self, field), periods)
+            checks.store(self, **{field: checks.per_period(field, given, len(mean), at_least=0)})
         checks.everywhere("committed", self.committed, self.committed <= mean, "at most the mean")
         scale = checks.number("budget_scale", self.budget_scale, at_least=0)
+        if periods.names:  # the mean carries the labels of all four to the problem
+            mean = numbers("mean", pd.Series(mean, periods.names))
         checks.store(self, mean=mean, budget_scale=scale)
 
 
@@ -128,9 +136,10 @@ class ClassProblem:
         most = min(MAX_CLASSES, MAX_ORDERS // lengths[0])
         if len(classes) > most:
             raise InputError(f"classes must be at most {most} here; got {len(classes):,}.")
-        checks.store(self, classes=classes)
+        periods = Axis("period", self.periods, building=True)
+        checks.store(self, classes=tuple(_in_order(group, periods) for group in classes))
         checks.labels("the names of the classes", self.names, len(classes))
-        _check_shared_fields(self, lengths[0])
+        _check_shared_fields(self, periods, lengths[0])
 
     @property
     def names(self) -> tuple[Any, ...]:
@@ -174,16 +183,27 @@ def stacked(problem: ClassProblem, field: str) -> Array:
     return np.array([getattr(group, field) for group in problem.classes])
 
 
-def _check_shared_fields(problem: AnyProblem, periods: int) -> None:
-    stage = checks.instance("stage", problem.stage, Stage)
+def _in_order(group: CustomerClass, periods: Axis) -> CustomerClass:
+    if not (axes := getattr(group.mean, "axes", None)):
+        return group
+    places = periods.order("a class's mean", axes[0])
+    if places == sorted(places):
+        return group
+    fields = {name: getattr(group, name)[places] for name in ("price", "mean", "sd", "committed")}
+    return replace(group, **fields)
+
+
+def _check_shared_fields(problem: AnyProblem, periods: Axis, count: int) -> None:
+    stage = in_order(checks.instance("stage", problem.stage, Stage), PER_PERIOD, periods)
     for name in PER_PERIOD:
         if np.ndim(getattr(stage, name)):
-            checks.per_period(name, getattr(stage, name), periods)
+            checks.per_period(name, getattr(stage, name), count, unlimited=True)
     checks.store(
         problem,
+        stage=stage,
         variability=checks.number("variability", problem.variability, at_least=0),
         budget_factor=checks.number("budget_factor", problem.budget_factor, at_least=0),
-        periods=checks.labels("periods", problem.periods, periods),
+        periods=periods.labels(count),
     )
 
 

@@ -10,6 +10,7 @@ from planlib.core import checks
 from planlib.core.checks import Array
 from planlib.core.display import readable
 from planlib.core.result import Result
+from planlib.core.rounding import settled
 from planlib.robust.model import AnyProblem, ClassProblem, Problem, natural_units, stacked
 from planlib.robust.stage import by_period
 
@@ -223,11 +224,16 @@ def make_plan(
 ) -> Plan | ClassPlan:
     """A plan from a solver's values. `objective` is the cost, less any revenue."""
     # A solver's values may lie outside their bounds by its tolerance.
-    r, q, w = (np.maximum(flows[name], 0.0) for name in ("releases", "production", "wip"))
-    q = np.minimum(q, problem.stage.capacity)
+    unit, money = natural_units(problem)
+    noise = 1e-5 * max(unit, 1)
+    r, w = (settled(f"The plan's {k}", flows[k], 0, noise=noise) for k in ("releases", "wip"))
+    q = settled("Production", flows["production"], 0, problem.stage.capacity, noise=noise)
+    if prices:
+        prices = settled("A shadow price", prices[0], 0, noise=1e-4 * max(money, 1)), prices[1]
     demand = problem.mean
     if isinstance(problem, ClassProblem):
-        accepted = np.clip(flows["accepted"], stacked(problem, "committed"), problem.mean)
+        ends = stacked(problem, "committed"), problem.mean
+        accepted = settled("An accepted order", flows["accepted"], *ends, noise=noise)
         demand = accepted.sum(axis=0)
     inventory = problem.stage.initial_inventory + np.cumsum(q - demand)
     shared: list[Any] = [checks.frozen(values + 0.0) for values in (r, q, w, inventory)]

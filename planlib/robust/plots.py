@@ -54,7 +54,7 @@ def _demand_and_capacity(ax: Axes, problem: Any) -> None:
     _steps(ax, demand, color=style.DEMAND, label="mean demand", **area)
     capacity = np.full(len(demand), problem.stage.capacity)
     if capacity.min() <= 3 * demand.max():  # or the line would flatten all else
-        _steps(ax, capacity, label="capacity", **_LIMIT)
+        _steps(ax, np.where(np.isinf(capacity), np.nan, capacity), label="capacity", **_LIMIT)
 
 
 def plan(result: Plan) -> Figure:

@@ -38,8 +38,8 @@ class Program:
         else:
             self._add_stock(problem.mean, problem.protection, [])
         if self.stage.congested:
-            touching = spread_tangents(self.stage, 8)
-            self._add_tangents(np.repeat(np.arange(periods), 8), np.tile(touching, periods))
+            touching, t = spread_tangents(self.stage, 8), np.flatnonzero(np.isfinite(self.capacity))
+            self._add_tangents(np.repeat(t, 8), np.tile(touching, len(t)))
 
     def _priced(self, cost: str, upper: Any = np.inf) -> Any:
         return self.lp.columns(self.rates[cost] / self.money, upper=upper)
@@ -107,7 +107,7 @@ class Program:
         gain = np.maximum(-np.array(found.col_dual)[self.q], 0) * top_utilization(self.stage)
         for rows, t, share in self.tangents:
             np.add.at(gain, t, -duals[rows] * share)
-        return np.maximum(gain, 0) * self.money, duals[self.balance] * self.money
+        return gain * self.money, duals[self.balance] * self.money
 
     def _even_rates(self, problem: ClassProblem) -> None:
         """Aim at the least sum of differences between rates, each weighted by both demands."""

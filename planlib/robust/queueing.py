@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from planlib.core import checks
-from planlib.core.estimates import Estimate, mean_of, uniform_batches
+from planlib.core.estimates import Estimate, bounded, mean_of, uniform_batches
 
 
 def simulate_queue(
@@ -51,7 +51,7 @@ def simulate_queue(
             work = special.gammainccinv(1 / spread, uniform[:, 1]) * spread
         stays = [_stays(gaps / load, work)[:, lots // 10 :].mean(axis=1) for load in loads.flat]
         samples.append(np.transpose(stays).reshape(-1, *loads.shape))
-    return mean_of(lot_size * loads * np.concatenate(samples))  # Little's law
+    return bounded(mean_of(lot_size * loads * np.concatenate(samples)), 0)  # Little's law
 
 
 def _stays(gaps: checks.Array, work: checks.Array) -> checks.Array:

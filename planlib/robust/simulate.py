@@ -9,11 +9,20 @@ import pandas as pd
 from scipy import special
 
 from planlib.core import checks
+from planlib.core.axes import Axis, check_periods, plan_order
 from planlib.core.checks import Array
 from planlib.core.distributions import as_law
 from planlib.core.errors import InputError
-from planlib.core.estimates import Estimate, estimate_table, mean_of, share_of, uniform_batches
-from planlib.core.laws import Normal
+from planlib.core.estimates import (
+    Estimate,
+    bounded,
+    estimate_table,
+    mean_of,
+    share_of,
+    uniform_batches,
+)
+from planlib.core.labels import by_label
+from planlib.core.laws import Law, Normal
 from planlib.core.result import Result
 from planlib.robust.model import AnyProblem, ClassProblem, check_problem, natural_units, stacked
 from planlib.robust.plan import NEGLIGIBLE, ClassPlan, Plan
@@ -60,7 +69,7 @@ class Simulation(Result):
     @property
     def cost(self) -> Estimate:
         """The mean cost of the stage and its stock."""
-        return mean_of(self.costs)
+        return bounded(mean_of(self.costs), 0)
 
     @property
     def profit(self) -> Estimate | None:
@@ -147,8 +156,10 @@ def simulate(
         )
     if isinstance(problem, ClassProblem) and isinstance(result, ClassPlan):
         planned = result.problem.names
-        if planned != problem.names and set(planned) == set(problem.names):
+        places = plan_order("result", _classes(problem), _classes(result.problem), len(planned))
+        if places != sorted(places):
             raise checks.refuse("result", "a plan with the classes in the problem's order", planned)
+    check_periods(problem.periods, result.problem.periods)
     paths = _demand_paths(problem, demand, correlation, runs, seed)
     stage, noise = problem.stage, NEGLIGIBLE * natural_units(problem)[0]
     production, wip = _run_stage(stage, result.releases, result.production)
@@ -181,10 +192,18 @@ def simulate(
         wip=checks.frozen(wip),
         costs=cost,
         profits=checks.frozen(np.concatenate(revenues) - cost) if revenues else None,
-        service=mean_of(np.concatenate(shares)),
+        service=bounded(mean_of(np.concatenate(shares)), 0, 1),
         period_service=share_of(served, len(cost)),
         violations=share_of(violated, len(cost)),
     )
+
+
+def _classes(problem: ClassProblem) -> Axis:
+    if any(group.name is not None for group in problem.classes):
+        return Axis("class", problem.names)
+    numbered = checks.Numbered()
+    numbered.implied = problem.names
+    return Axis("class", numbered)
 
 
 def _demand_paths(
@@ -192,8 +211,13 @@ def _demand_paths(
 ) -> Iterator[Array]:
     """Batches of cumulative demand, runs × (classes ×) periods."""
     shape = problem.mean.shape
-    law = Normal(problem.mean, problem.sd) if demand is None else as_law("demand", demand)
-    if law.shape not in ((), shape[-1:], shape):
+    axes = [Axis("period", problem.periods)]
+    if isinstance(problem, ClassProblem):
+        axes.insert(0, _classes(problem))
+    law: Law = Normal(problem.mean, problem.sd)
+    if demand is not None:
+        law = as_law("demand", by_label("demand", demand, *axes, flat=1))
+    if law.shape not in ((), shape[-1:], shape, (1, shape[-1]), (*shape[:-1], 1)):
         raise InputError(f"demand must be one law or have the shape {shape}; got {law.shape}.")
     rho = checks.number("correlation", correlation, at_least=0, at_most=1)
 

@@ -117,7 +117,7 @@ def _prices(m: Any, duals: dict[Any, float], sign: int) -> tuple[Array, Array]:
     gain = -of(m.within_capacity) * top_utilization(m.problem.stage)
     for (t, u), dual in zip(m.clearing, of(m.clearing), strict=True):
         gain[t - 1] -= dual * u**2 / (1 - u)
-    return np.maximum(gain, 0), of(m.stock_balance)
+    return gain, of(m.stock_balance)
 
 
 def solve_scaled(problem: AnyProblem, build: Callable[[Any], Any]) -> Any:

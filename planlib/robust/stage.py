@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from planlib.core import checks
+from planlib.core import checks, labels
+from planlib.core.axes import Axis
 from planlib.core.checks import Array
 
 # Full capacity takes infinite WIP, so with free WIP there would be no best plan without a limit.
@@ -29,7 +30,7 @@ class Stage:
     Parameters
     ----------
     capacity
-        The most that can be finished in a period.
+        The most that can be finished in a period. Infinity means no limit.
     lead_time
         The periods that a unit spends in the stage when it is not congested. With 0, no work in
         process (WIP) is needed and there is no congestion.
@@ -64,7 +65,8 @@ class Stage:
 
     def __post_init__(self) -> None:
         for name in PER_PERIOD:
-            values = checks.array(name, getattr(self, name), at_least=0)
+            given = getattr(self, name)
+            values = labels.numbers(name, given, unlimited=name == "capacity", at_least=0)
             if values.ndim > 1:
                 raise checks.refuse(name, "one number, or one for each period", values.tolist())
             checks.store(self, **{name: values if values.ndim else float(values)})
@@ -88,18 +90,23 @@ class Stage:
 
     @property
     def curvature(self) -> Any:
-        """The constant of the clearing function, in units of WIP; 0 without congestion."""
-        return self.capacity * _delay(self)
+        """The constant of the clearing function, in units of WIP; 0 without congestion or limit."""
+        return np.nan_to_num(self.capacity, posinf=0) * _delay(self)
 
     def output(self, wip: Any) -> Any:
         """The most that the stage finishes in a period in which the average WIP is `wip`."""
+        if np.ndim(self.capacity):
+            periods = Axis("period")
+            labels.by_label("capacity", self.capacity, periods)
+            wip = labels.by_label("wip", wip, periods)
         wip = checks.array("wip", wip, at_least=0)
         if np.ndim(self.capacity):
             wip = checks.per_period("wip", wip, len(self.capacity))
         if self.lead_time == 0:
             return self.capacity + np.zeros_like(wip)
+        unlimited = np.isinf(self.capacity)
         share = wip / np.maximum(self.curvature + wip, 1e-300) if self.congested else 1.0
-        return np.minimum(wip / self.lead_time, self.capacity * share)
+        return np.minimum(wip / self.lead_time, self.capacity * np.where(unlimited, 1, share))
 
 
 def tangent(stage: Stage, utilization: Any) -> tuple[Any, Any]:
@@ -147,7 +154,7 @@ def missing_tangents(
     """
     if not stage.congested:
         return np.empty(0, dtype=int), np.empty(0)
-    capacity = np.full(len(production), stage.capacity)
+    capacity = np.nan_to_num(np.full(len(production), stage.capacity), posinf=0)  # no curve there
     average = np.maximum(wip[:-1] + wip[1:], 0) / 2
     load = average / np.maximum(stage.curvature + average, 1e-300)
     excess = production - capacity * load

@@ -53,8 +53,8 @@ def following(problem: Problem, start: Array) -> Array:
 
 
 def _limited(program: Program) -> tuple[Array, Array]:
-    """The usage and capacity of the resources that have no unlimited source."""
-    limited = np.isfinite(program.available[:, 0])
+    """The usage and capacity of the resources that have a limit in some period."""
+    limited = np.isfinite(program.available).any(axis=1)
     return program.usage[limited], program.available[limited]
 
 
@@ -115,7 +115,9 @@ def forced_output(problem: Problem, program: Program) -> Array | None:
     if not (_is_plain(usage) or (len(usage) == 1 and problem.terminal == "total")):
         return None
     gains = _units(program.weights[:, None], usage[0])
-    growth[np.isfinite(program.available[:, 0])] = np.where(usage[0] > 0, gains, 0).max(axis=0)
+    growth[np.isfinite(program.available).any(axis=1)] = np.where(usage[0] > 0, gains, 0).max(
+        axis=0
+    )
     return growth
 
 

@@ -6,12 +6,15 @@ from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import stats
 
 from planlib.core import checks
+from planlib.core.axes import Axis
 from planlib.core.checks import Array
-from planlib.core.distributions import as_law
+from planlib.core.distributions import as_law, is_sample
 from planlib.core.errors import InputError
+from planlib.core.labels import by_label, in_order, numbers
 from planlib.core.laws import Law, stack
 from planlib.core.sums import running_totals
 
@@ -20,6 +23,7 @@ MAX_DISCRETE = 20_000  # likewise for discrete demand, which needs the linear pr
 MAX_CONVOLVED = 6_000  # and for other demand that is not normal: each total keeps a fine grid
 MAX_ROWS = 2_000  # resources × periods, the side of the one dense matrix
 EDGE = 1e-12  # the nearest that a probability gets to 0 or 1 before its quantile is taken
+NOUNS = ("product", "period")
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +35,7 @@ class Source:
     unit_cost
         The cost of a unit of capacity drawn: one number, or one for each period.
     capacity
-        The most that can be drawn in a period, likewise. None is unlimited.
+        The most that can be drawn in a period, likewise. None or infinity means no limit.
     resource
         What the source supplies, where there are several resources, such as "oven".
     name
@@ -46,11 +50,10 @@ class Source:
     def __post_init__(self) -> None:
         if not isinstance(self.resource, str):
             raise checks.refuse("resource", "a name", self.resource)
-        checks.store(self, unit_cost=checks.array("unit_cost", self.unit_cost, at_least=0))
-        if isinstance(self.capacity, float) and self.capacity == np.inf:
-            checks.store(self, capacity=None)
+        checks.store(self, unit_cost=numbers("unit_cost", self.unit_cost, at_least=0))
         if self.capacity is not None:
-            checks.store(self, capacity=checks.array("capacity", self.capacity, at_least=0))
+            capacity = numbers("capacity", self.capacity, unlimited=True, at_least=0)
+            checks.store(self, capacity=None if np.isinf(capacity).all() else capacity)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +81,7 @@ class Deviation:
     weight: Any = 1.0
 
     def __post_init__(self) -> None:
-        checks.store(self, weight=checks.array("weight", self.weight, at_least=0))
+        checks.store(self, weight=numbers("weight", self.weight, at_least=0))
         for name in ("cost", "slope"):
             if not callable(getattr(self, name)):
                 raise checks.refuse(name, "a function", getattr(self, name))
@@ -113,6 +116,7 @@ class Problem:
 
     Costs, service levels and usage take one number, one for each product, or an array of
     products × periods. A single row, such as ``[[0.9, 0.95, 0.99]]``, varies by period alone.
+    A Series, DataFrame or dict is matched to `products` and `periods` by its labels.
 
     Parameters
     ----------
@@ -162,6 +166,8 @@ class Problem:
     periods: Any = None
 
     def __post_init__(self) -> None:
+        axes = [Axis(noun, getattr(self, f"{noun}s"), building=True) for noun in NOUNS]
+        self._put_in_order(*axes)
         self._check_demand()
         products, periods = self.shape
         stock = checks.array("initial_inventory", self.initial_inventory)
@@ -174,11 +180,38 @@ class Problem:
         checks.store(
             self,
             initial_inventory=checks.frozen(np.broadcast_to(stock, products)),
-            products=checks.labels("products", self.products, products),
-            periods=checks.labels("periods", self.periods, periods),
+            products=axes[0].labels(products),
+            periods=axes[1].labels(periods),
         )
         self._check_costs()
         self._check_capacity()
+
+    def _put_in_order(self, products: Axis, periods: Axis) -> None:
+        """Replace each labelled input by its values in the order of the products and periods."""
+        sources = checks.instances("sources", self.sources, Source)
+        checks.store(self, sources=sources)
+        for name in "demand", "cumulative_demand":
+            given = by_label(name, getattr(self, name), products, periods, flat=1)
+            checks.store(self, **{name: given})
+        products.renewable = False  # only demand can bring other products
+        for name in "holding_cost", "service_level", "shortage_cost":
+            checks.store(self, **{name: by_label(name, getattr(self, name), products, periods)})
+        usage = self.usage
+        if isinstance(usage, Mapping) and not set(usage).isdisjoint(self.resources):
+            usage = {e: by_label(f"usage[{e!r}]", v, products, periods) for e, v in usage.items()}
+        elif not isinstance(usage, Mapping) or any(
+            axis.claim(pd.Index(list(usage))) > 0 for axis in (products, periods)
+        ):
+            usage = by_label("usage", usage, products, periods)
+        checks.store(
+            self,
+            usage=usage,
+            shortage_cost=by_label("shortage_cost", self.shortage_cost, products, periods),
+            initial_inventory=by_label("initial_inventory", self.initial_inventory, products),
+            sources=tuple(in_order(s, ("unit_cost", "capacity"), periods) for s in sources),
+        )
+        if isinstance(self.deviation, Deviation):
+            checks.store(self, deviation=in_order(self.deviation, ["weight"], products, periods))
 
     def _check_demand(self) -> None:
         if (self.demand is None) == (self.cumulative_demand is None):
@@ -219,14 +252,15 @@ class Problem:
             self.deviation._check_shape(reach or 1.0)
 
     def _check_capacity(self) -> None:
-        checks.store(self, sources=checks.instances("sources", self.sources, Source))
         periods = self.shape[1]
         if periods * len(self.resources) > MAX_ROWS:
             raise checks.refuse("periods × resources", f"at most {MAX_ROWS:,}", periods)
         for k, source in enumerate(self.sources):
             checks.per_period(f"sources[{k}].unit_cost", source.unit_cost, periods)
             if source.capacity is not None:
-                checks.per_period(f"sources[{k}].capacity", source.capacity, periods)
+                checks.per_period(
+                    f"sources[{k}].capacity", source.capacity, periods, unlimited=True
+                )
         if not isinstance(self.usage, Mapping):
             checks.store(self, usage=self._table("usage", self.usage))
         elif set(self.usage) == set(self.resources):
@@ -309,6 +343,8 @@ def _count(value: Any, kind: type) -> int:
     """How many of a user's distributions are of this kind and not normal."""
     if isinstance(value, list | tuple):
         return sum(_count(entry, kind) for entry in value)
+    if is_sample(value):
+        return int(kind is stats.rv_discrete)
     family: Any = getattr(value, "dist", None)
     if not isinstance(family, kind) or value.dist.name == "norm":
         return 0
@@ -316,6 +352,12 @@ def _count(value: Any, kind: type) -> int:
         return np.broadcast(0, *value.args, *value.kwds.values()).size
     except ValueError:  # `as_law` says which parameters do not fit
         return 0
+
+
+def arranged(problem: Problem, name: str, value: Any) -> Any:
+    """An input of products × periods in the problem's order. A flat one is a product's periods."""
+    axes = Axis("product", problem.products), Axis("period", problem.periods)
+    return by_label(name, value, *axes, flat=1)
 
 
 def as_table(name: str, value: Any) -> Law:

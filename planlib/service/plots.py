@@ -75,7 +75,8 @@ def _load(ax: Axes, result: Plan, resource: str, top: float | None, legend: bool
             break
         limits = limits + source.capacity
         label = style.plain(source.name or "capacity")
-        ax.stairs(limits, edges, baseline=None, color=style.LIMIT, ls=dashes, label=label, zorder=3)
+        drawn = np.where(np.isinf(limits), np.nan, limits)
+        ax.stairs(drawn, edges, baseline=None, color=style.LIMIT, ls=dashes, label=label, zorder=3)
     name = "Load" if len(problem.resources) == 1 else style.plain(resource)
     ax.set(ylabel=f"{name[:1].upper()}{name[1:]} (units)", ylim=(0, top))
     ax.yaxis.set_major_formatter(style.THOUSANDS)

@@ -10,13 +10,22 @@ from scipy import special
 from tqdm import tqdm
 
 from planlib.core import checks
+from planlib.core.axes import Axis, check_periods, plan_order
 from planlib.core.checks import Array
 from planlib.core.errors import InputError
-from planlib.core.estimates import Estimate, Z, estimate_table, mean_of, share_of, uniform_batches
+from planlib.core.estimates import (
+    Estimate,
+    Z,
+    bounded,
+    estimate_table,
+    mean_of,
+    share_of,
+    uniform_batches,
+)
 from planlib.core.laws import Law, Normal
 from planlib.core.result import Result
-from planlib.service.model import EDGE, Problem, as_table
-from planlib.service.plan import Plan, allowance
+from planlib.service.model import EDGE, Problem, arranged, as_table
+from planlib.service.plan import Plan, allowance, priced
 from planlib.service.program import Program
 from planlib.service.replan import first_period, remaining
 
@@ -118,8 +127,16 @@ def simulate(
     checks.instance("problem", problem, Problem)
     if checks.instance("result", result, Plan).production.shape != problem.shape:
         raise checks.refuse("result", f"a plan of shape {problem.shape}", result.production.shape)
+    check_periods(problem.periods, result.problem.periods)
+    products, planned = (Axis("product", p.products) for p in (problem, result.problem))
+    if (places := plan_order("result", products, planned, problem.shape[0])) != sorted(places):
+        result = priced(problem, result.production[places], result.method)
     correlation = checks.number("correlation", correlation, at_least=-1, at_most=1)
-    law = problem.demand if demand is None else as_table("demand", demand)
+    law = (
+        problem.demand
+        if demand is None
+        else as_table("demand", arranged(problem, "demand", demand))
+    )
     if law is not None and law.shape != problem.shape:
         raise checks.refuse("demand", f"of shape {problem.shape}", law.shape)
     program = Program.of(problem)
@@ -148,11 +165,11 @@ def simulate(
     return Simulation(
         problem,
         result,
-        mean_of(every),
+        bounded(mean_of(every), 0),
         every,
         share_of(served, len(every)),
         _fill_rate(sums, len(every)),
-        mean_of(np.concatenate(mean_service)),
+        bounded(mean_of(np.concatenate(mean_service)), 0, 1),
         _fill_rate(_moments(*np.hstack(totals)), len(every)),
     )
 
@@ -232,4 +249,4 @@ def _fill_rate(moments: Any, runs: int) -> Estimate:
     share = late / asked
     scatter = np.maximum(late_late - 2 * share * late_asked + share**2 * asked_asked, 0)
     margin = Z * np.sqrt(scatter * runs / (runs - 1)) / asked
-    return Estimate(*(np.clip(1 - share + side * margin, 0, 1) for side in (0, -1, 1)))
+    return bounded(Estimate(1 - share, 1 - share - margin, 1 - share + margin), 0, 1)

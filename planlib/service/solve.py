@@ -11,7 +11,7 @@ from planlib.core.errors import InputError, SolverError
 from planlib.service import interior, lp
 from planlib.service.ending import following, forced_output, program_of
 from planlib.service.exchange import exchange
-from planlib.service.model import Problem
+from planlib.service.model import Problem, arranged
 from planlib.service.plan import Plan, priced
 from planlib.service.program import Duals, Program, Solution
 
@@ -107,10 +107,12 @@ def _shadow_prices(problem: Problem, program: Program, duals: Duals) -> Array | 
 def evaluate(problem: Problem, production: Any) -> Plan:
     """The costs and service levels of any production, products × periods.
 
+    A table with labels, such as a plan's own `to_frame()`, may have its periods on either side.
     The terminal rule and hard targets are not enforced, and load beyond all capacity is reported
     as the plan's `overload`.
     """
     checks.instance("problem", problem, Problem)
+    production = arranged(problem, "production", production)
     production = np.atleast_2d(checks.array("production", production, at_least=0))
     if production.shape != problem.shape:
         raise InputError(f"production must have the shape {problem.shape}; got {production.shape}.")
@@ -134,11 +136,21 @@ def build_model(problem: Problem, tangents: int = 30) -> Any:
     source and period, all counted from 0. Its objective is `cost`. Each convex cost is replaced by
     about `tangents` lines under it, so the optimum is a lower bound; `evaluate` gives the true cost
     of its production.
+
+    To plan whole units, give `production` an integer domain and use ``terminal="free"``. The other
+    rules make supply end exactly at targets, which are seldom whole numbers.
     """
     program = program_of(checks.instance("problem", problem, Problem))
     tangents = checks.integer("tangents", tangents, at_least=1, at_most=1000)
     lp.check_size(program)
     model = lp.linear_model(program)
+    if problem.terminal == "free":
+        model.end.deactivate()  # it pays to pass that level once a user adds whole units or lots
+    else:
+        model.integer_hint = (
+            "The terminal rule makes supply end exactly at targets, which are seldom whole. "
+            "Build the model from a problem with terminal='free', with hard=True to reach them."
+        )
     for intercept, slope in lp.first_lines(program, tangents):
         lp.add_cuts(model, intercept, slope)
     return model

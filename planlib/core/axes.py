@@ -1,0 +1,172 @@
+"""A problem's products, plants or periods, and where each stands among an input's labels."""
+
+import re
+import reprlib
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from planlib.core import checks
+from planlib.core.errors import InputError
+
+_PERIOD_WORDS = "period|date|time|day|week|month|quarter|year"
+_MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
+_PERIOD = re.compile(
+    rf"({_PERIOD_WORDS}|wk|[qtw])\W?\d+|(19|20)\d\d[-/ ]?[qw]\d+|(19|20)\d\d([-/]\d\d?){{1,2}}"
+    rf"|({_MONTHS})(uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?(\W?\d+)?",
+    re.IGNORECASE,
+)
+
+SHARES = 4
+
+
+class Axis:
+    """A problem's products, plants, orders, classes or periods.
+
+    Where they have no names they are numbered from 1, and the first labelled input sets the order
+    that the others are put in. While a problem is `building`, an order that it inherits through
+    `dataclasses.replace` gives way to an input with other labels.
+    """
+
+    def __init__(self, noun: str, names: Any = None, *, building: bool = False) -> None:
+        self.noun, self.given, self.renewable = noun, names, building
+        self.named = not (names is None or isinstance(names, checks.Numbered))
+        self.names: tuple[Any, ...] | None = getattr(names, "implied", None)
+        if self.named:
+            self.names = checks.sequence(f"{noun}s", names)
+
+    def labels(self, count: int) -> tuple[Any, ...]:
+        """The labels for a problem to keep."""
+        labels = checks.labels(f"{self.noun}s", self.given, count)
+        if isinstance(labels, checks.Numbered) and self.names and len(self.names) == count:
+            labels.implied = self.names
+        return labels
+
+    def claim(self, index: pd.Index) -> int:
+        """How surely the index runs along this axis: `SHARES` or more if it has its labels."""
+        if is_default(index) and not self.named:
+            return 0
+        own = _is_periods(index) if self.noun == "period" else index.name == self.noun
+        if self.names and not is_default(index):
+            shared = sum(place is not None for place in _places(index, self.names))
+            if shared:
+                return SHARES + 2 * (shared == len(self.names)) + own
+        if self.noun != "period" and _is_periods(index):
+            return -2
+        return 2 * own + (not self.named and _is_numbering(index))
+
+    def order(self, name: str, index: pd.Index) -> Any:
+        """The positions in the index of this axis' entries, or all of them as they stand."""
+        everything = list(range(len(index)))
+        if is_default(index):
+            places = _places(index, self.names) if self.named and self.names else everything
+            if places != everything and set(places) == set(everything):
+                raise InputError(
+                    f"{name} is indexed 0, 1, ..., which could be positions or the {self.noun}s' "
+                    "own names. Give a dict by name, or a list in the problem's order."
+                )
+            return everything
+        if not self.named:
+            places = _places(index, self.names or ())
+            if set(places) <= {None} or (self.renewable and None in places):
+                if _is_numbering(index):
+                    return _places(index, range(1, len(index) + 1))
+                if self.names is None or self.renewable:
+                    self.names, self.renewable = tuple(index), False
+                return everything
+            self.renewable = False
+        return self.matched(name, index)
+
+    def matched(self, name: str, index: Sequence[Any]) -> list[Any]:
+        """The positions of this axis' names among labels that must be just those names."""
+        names = self.names or ()
+        places = _places(index, names)
+        used, counts = set(places), Counter(map(str, index))
+        faults = {
+            "has more than once": [label for label, times in counts.items() if times > 1],
+            "has the unknown": [label for k, label in enumerate(index) if k not in used],
+            "lacks": [label for label, place in zip(names, places, strict=True) if place is None],
+        }
+        if faults["has more than once"]:
+            del faults["has the unknown"]
+        if said := [f"{fault} {_some(labels)}" for fault, labels in faults.items() if labels]:
+            raise InputError(
+                f"{name} is matched to the {self.noun} labels {_some(names)}, but it "
+                f"{' and '.join(said)}. To go by position, give a list or an array."
+            )
+        return places
+
+
+def _some(labels: Sequence[Any]) -> str:
+    shown = (str(v).removesuffix(" 00:00:00") if _is_date(v) else v for v in labels[:6])
+    plain = (v.item() if isinstance(v, np.generic) else v for v in shown)
+    return ", ".join(map(reprlib.repr, plain)) + ", ..." * (len(labels) > 6)
+
+
+def is_default(index: pd.Index) -> bool:
+    """Whether the index merely counts from 0, and so is no set of labels."""
+    counts = index.dtype.kind in "iu" and index.equals(pd.RangeIndex(len(index)))
+    return counts and index.name is None
+
+
+def _is_numbering(index: pd.Index) -> bool:
+    return set(map(str, index)) == set(map(str, range(1, len(index) + 1)))
+
+
+def _is_date(label: Any) -> bool:
+    return isinstance(label, date | pd.Period | np.datetime64)
+
+
+def _is_periods(index: pd.Index) -> bool:
+    if re.fullmatch(f"({_PERIOD_WORDS})s?", str(index.name), re.IGNORECASE):
+        return True
+    return all(_is_date(label) or _PERIOD.fullmatch(str(label)) for label in index)
+
+
+def _places(index: Any, names: Sequence[Any]) -> list[Any]:
+    """Where each name is in the index, or None. 7 finds "7", and "2026-01" a day of that month."""
+    by_text = {str(label): k for k, label in enumerate(index)}
+    by_value = {label: k for k, label in enumerate(index)}
+    places = [by_text.get(str(name)) for name in names]
+    for k, name in enumerate(names):
+        if places[k] is None and name.__hash__:
+            places[k] = by_value.get(name)
+    if None in places and len(index) and (_is_date(index[0]) or _is_date(names[0])):
+        with suppress(TypeError, ValueError):  # one side is not dates, so the labels differ
+            return _dated_places(index, names) or places
+    return places
+
+
+def _dated_places(index: Any, names: Sequence[Any]) -> list[Any] | None:
+    spans = [v for v in (names[0], index[0]) if isinstance(v, pd.Period) or not _is_date(v)]
+    length = pd.Period(str(spans[0])).freq if spans else "D"
+
+    def span(label: Any) -> pd.Period:
+        moment = getattr(label, "start_time", label) if _is_date(label) else str(label)
+        return pd.Period(moment, length)
+
+    places = {span(label): k for k, label in enumerate(index)}
+    found = [places.get(span(name)) for name in names]
+    distinct = len(places) == len(index) and len(set(map(span, names))) == len(names)
+    return found if distinct else None
+
+
+def plan_order(name: str, axis: Axis, planned: Axis, count: int) -> list[int]:
+    """Where each of a problem's entries stands in a plan that was made for another problem."""
+    if axis.names and planned.names:
+        shared = None not in _places(planned.names, axis.names)
+        if shared or (axis.named and planned.named):
+            return axis.matched(name, planned.names)
+    return list(range(count))
+
+
+def check_periods(periods: Sequence[Any], planned: Sequence[Any]) -> None:
+    """A plan may be run in other periods than its own, but not in its own in another order."""
+    places = _places(planned, periods)
+    if None not in places and places != sorted(places):
+        raise checks.refuse("result", "a plan with its periods in the problem's order", planned)

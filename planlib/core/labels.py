@@ -1,0 +1,169 @@
+"""Matching a Series, a DataFrame or a dict to a problem's products, plants or periods.
+
+Each function puts a labelled input in the problem's order and leaves any other as it is, so the
+checks that follow see only positions.
+"""
+
+import copy
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from planlib.core import checks
+from planlib.core.axes import SHARES, Axis, is_default
+from planlib.core.distributions import is_distribution, is_frozen, with_labels
+from planlib.core.errors import InputError
+
+
+class Labelled(np.ndarray):
+    """Numbers that keep their labels until they meet a problem, as a stage's or a source's must."""
+
+    axes: list[pd.Index] | None = None
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        if array.shape != self.shape or self.axes is None:
+            return array.view(np.ndarray)[()]
+        return _with_axes(array, self.axes)  # arithmetic keeps each number in its place
+
+    def __deepcopy__(self, memo: Any) -> Any:
+        return self.copy()
+
+    def copy(self, order: Any = "C") -> Any:
+        return _with_axes(np.array(self, order=order), self.axes)
+
+
+def _with_axes(values: Any, axes: Any) -> Labelled:
+    values = values.view(Labelled)
+    values.axes = axes
+    return values
+
+
+def numbers(name: str, value: Any, **options: Any) -> Any:
+    """`checks.array`, but a labelled input keeps its labels for `by_label` to use later."""
+    table = _as_pandas(name, value)
+    if table is None or all(map(is_default, table.axes)):
+        return checks.array(name, value if table is None else table, **options)
+    if table.ndim == 2 and table.shape[1] == 1 < len(table):
+        table = table.iloc[:, 0]
+    return _with_axes(checks.array(name, table, **options), table.axes)
+
+
+def in_order(item: Any, fields: Sequence[str], *axes: Axis) -> Any:
+    """A frozen dataclass whose fields from `numbers` have been put in order."""
+    labelled = {f: v for f in fields if isinstance(v := getattr(item, f), Labelled)}
+    changes = {field: by_label(field, values, *axes) for field, values in labelled.items()}
+    return replace(item, **changes) if changes else item
+
+
+def _as_pandas(name: str, value: Any) -> Any:
+    if isinstance(value, Labelled) and value.axes:
+        return (pd.Series, pd.DataFrame)[value.ndim - 1](np.asarray(value), *value.axes)
+    if isinstance(value, Mapping):
+        entries = np.fromiter(value.values(), dtype=object, count=len(value))
+        return pd.Series(entries, pd.Index(list(value), dtype=object, tupleize_cols=False))
+    return value if isinstance(value, pd.Series | pd.DataFrame) else None
+
+
+def by_label(name: str, value: Any, *axes: Axis, flat: int = 0) -> Any:
+    """Numbers or distributions in the order of one or two axes.
+
+    With two, an input with one label an entry becomes a column or a row. `flat` is the axis that
+    it runs along if its labels do not say.
+    """
+    value = with_labels(name, value)
+    if is_frozen(value):
+        return _frozen_by_label(name, value, axes, flat)
+    table = _as_pandas(name, value)
+    if table is None:
+        if len(axes) == 2 and isinstance(value, list | tuple):
+            return [by_label(f"{name}[{k}]", row, axes[1]) for k, row in enumerate(value)]
+        return value
+    if len(axes) == 1:
+        if table.ndim == 2 and 1 in table.shape:
+            lying = table.shape[1] > 1 or axes[0].claim(table.columns) > axes[0].claim(table.index)
+            table = table.iloc[0] if lying else table.iloc[:, 0]
+        return table if table.ndim == 2 else _values(table.iloc[axes[0].order(name, table.index)])
+    stacked = table.ndim == 1 and table.index.nlevels == 2 and table.index.is_unique
+    if stacked and max(axis.claim(table.index) for axis in axes) < SHARES:  # else names are pairs
+        rows, columns = (table.index.unique(level) for level in (0, 1))
+        table = table.unstack().reindex(index=rows, columns=columns)
+    return _frame(name, table, *axes) if table.ndim == 2 else _series(name, table, axes, flat)
+
+
+def _values(table: Any) -> Any:
+    values = table.to_numpy()
+    return values.tolist() if values.dtype == object else values
+
+
+def _series(name: str, series: pd.Series, axes: Sequence[Axis], flat: int) -> Any:
+    nested = series.dtype == object and any(map(_is_many, series))
+    if is_default(series.index) and not nested:
+        return _values(series.iloc[axes[flat].order(name, series.index)])
+    claims = [axis.claim(series.index) for axis in axes]
+    along = (0 if nested else flat) if claims[0] == claims[1] else int(np.argmax(claims))
+    series = series.iloc[axes[along].order(name, series.index)]
+    if not nested:
+        return [_values(series)] if along else [[entry] for entry in _values(series)]
+    rows = [by_label(f"{name}[{k!r}]", row, axes[1 - along]) for k, row in series.items()]
+    if along and not all(isinstance(v, list | np.ndarray) and len(v) == len(rows[0]) for v in rows):
+        raise InputError(f"{name} must give each period a list with every {axes[0].noun} in it.")
+    return [list(row) for row in zip(*rows, strict=True)] if along else rows
+
+
+def _is_many(value: Any) -> bool:
+    """Whether an entry is itself a list, a dict, or a distribution with array parameters."""
+    if is_distribution(value) and hasattr(value, "support"):
+        with suppress(TypeError, ValueError):  # `as_law` says what is wrong with it
+            return np.ndim(value.support()[0]) > 0
+    return isinstance(value, Mapping | list | tuple) or getattr(value, "ndim", 0) > 0
+
+
+def _frame(name: str, frame: pd.DataFrame, first: Axis, second: Axis) -> Any:
+    rows, columns = frame.axes
+    upright = first.claim(rows) + second.claim(columns)
+    turned = first.claim(columns) + second.claim(rows)
+    # Names across the top are as often products as periods, and so are numbers on both sides.
+    unclear = upright > 0 or (columns.inferred_type == "string" and min(frame.shape) > 1)
+    if upright == turned and unclear and frame.size > 1:
+        raise InputError(
+            f"{name} is a table whose labels do not say which side has the periods. Name that "
+            f"side, as in rename_axis('period'), give the problem its {first.noun} names, or pass "
+            f"an array with a row for each {first.noun}."
+        )
+    frame = frame.T if turned > upright else frame
+    # A single row or column under a heading of its own serves all.
+    places = [
+        [0]
+        if len(index) == 1 and axis.claim(index) < SHARES and len(axis.names or "all") > 1
+        else axis.order(name, index)
+        for axis, index in zip((first, second), frame.axes, strict=True)
+    ]
+    return _values(frame.iloc[places[0], places[1]])
+
+
+def _frozen_by_label(name: str, law: Any, axes: Sequence[Axis], flat: int) -> Any:
+    """A distribution whose parameters are in order. An array moves with the table it stands by."""
+    given = [*law.args, *law.kwds.values()]
+    tables = [table for v in given if (table := _as_pandas(name, v)) is not None]
+    if not tables or law.dist.name == "poisson_binom":
+        return law
+    lead = max(tables, key=lambda table: (table.ndim, not all(map(is_default, table.axes))))
+
+    def arranged(value: Any) -> Any:
+        table = _as_pandas(name, value)
+        if table is None or all(map(is_default, table.axes)):
+            try:
+                table = type(lead)(np.broadcast_to(value, lead.shape), *lead.axes)
+            except ValueError:
+                return value
+        return by_label(name, table, *axes, flat=flat)
+
+    law = copy.copy(law)
+    by_label(name, lead, *axes, flat=flat)  # so that it sets the order of an axis with no names
+    law.args = tuple(map(arranged, law.args))
+    law.kwds = {key: arranged(value) for key, value in law.kwds.items()}
+    return law

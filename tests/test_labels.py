@@ -1,0 +1,305 @@
+"""A labelled input gives the answer of the plain one, in whatever order its labels come."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+from scipy import stats
+
+from planlib import InputError, budget, data, lotsize, robust, service
+
+PRODUCTS, MONTHS = ["A", "B", "C"], ["Jan", "Feb", "Mar"]
+MEAN = pd.DataFrame([[100.0, 140, 90], [10, 30, 5], [55, 40, 70]], PRODUCTS, MONTHS)
+SHUFFLE = [2, 0, 1]  # not its own inverse, so that a permutation applied backwards shows
+
+
+def shuffled(values, labels):
+    return pd.Series(values, labels).iloc[SHUFFLE]
+
+
+def mixed(frame):
+    return frame.iloc[SHUFFLE, SHUFFLE[::-1]]
+
+
+forms = pytest.mark.parametrize(
+    "form",
+    [shuffled, lambda *a: shuffled(*a).to_dict(), lambda *a: shuffled(*a).to_frame("value")],
+    ids=["series", "dict", "column"],
+)
+TABLES = {
+    "upright": mixed,
+    "turned": lambda frame: mixed(frame).T,
+    "dict of dicts": lambda frame: mixed(frame).to_dict(),
+    "dict of lists": lambda frame: frame.iloc[SHUFFLE].T.to_dict("list"),
+    "dict of series": lambda frame: dict(mixed(frame).T.items()),
+    "list of series": lambda frame: [row.iloc[SHUFFLE] for _, row in frame.iterrows()],
+    "stacked": lambda frame: mixed(frame).stack(),
+    "numbered rows": lambda frame: frame.iloc[SHUFFLE].T.reset_index(drop=True),
+}
+tables = pytest.mark.parametrize("table", TABLES.values(), ids=TABLES)
+
+
+def factory(**changes):
+    given = {
+        "demand": stats.norm(MEAN.to_numpy(), MEAN.to_numpy() / 5),
+        "holding_cost": [1, 2, 3],
+        "service_level": 0.9,
+        "sources": [service.Source(1, [260, 100, 200]), service.Source(9)],
+        "products": PRODUCTS,
+        "periods": MONTHS,
+    }
+    return service.Problem(**given | changes)
+
+
+def same_plan(first, second):
+    assert service.solve(first).production == approx(service.solve(second).production, abs=1e-4)
+
+
+def test_stock_goes_to_the_product_that_is_named():
+    problem = service.Problem(
+        demand=stats.norm([[100] * 3, [10] * 3], [[20], [2]]),
+        products=["A", "B"],
+        holding_cost=1,
+        service_level=0.95,
+        sources=[service.Source(1)],
+        initial_inventory=pd.Series({"B": 0, "A": 300}),
+    )
+    assert service.solve(problem).cost == approx(481.27, abs=0.005)
+
+
+@forms
+@pytest.mark.parametrize("field", ["holding_cost", "service_level", "usage", "initial_inventory"])
+def test_a_value_by_product(form, field):
+    values = [0.6, 0.7, 0.95]
+    same_plan(factory(**{field: form(values, PRODUCTS)}), factory(**{field: values}))
+
+
+@forms
+def test_a_value_by_period(form):
+    levels, costs, limits = [0.6, 0.7, 0.95], [1, 5, 2], [300, 50, 200]
+    sources = [service.Source(shuffled(costs, MONTHS), shuffled(limits, MONTHS).to_dict())]
+    same_plan(
+        factory(service_level=form(levels, MONTHS), sources=sources),
+        factory(service_level=[levels], sources=[service.Source(costs, limits)]),
+    )
+
+
+@tables
+def test_a_table_of_products_and_periods(table):
+    plain, given = MEAN.to_numpy() / 50, table(MEAN / 50)
+    for field in "demand", "holding_cost", "usage":
+        same_plan(factory(**{field: given}), factory(**{field: plain}))
+    same_plan(factory(usage={"capacity": given}), factory(usage=plain))
+    assert service.evaluate(factory(), given).production == approx(plain)
+    plan = service.solve(factory())
+    costs = [service.simulate(plan.problem, plan, runs=2, demand=d).costs for d in (given, plain)]
+    assert costs[0] == approx(costs[1])
+
+
+@pytest.mark.parametrize("table", [mixed, lambda frame: mixed(frame).T], ids=["upright", "turned"])
+def test_a_distributions_parameters(table):
+    mean, sd = MEAN.to_numpy(), MEAN.to_numpy() / 5
+    given = table(MEAN)
+    for law in (
+        stats.norm(given, MEAN.T / 5),
+        stats.norm(loc=given, scale=given.to_numpy() / 5),
+    ):
+        demand = factory(demand=law).demand
+        assert (demand.mean, demand.sd) == (approx(mean, rel=1e-6), approx(sd, rel=1e-6))
+    for law in stats.Normal(mu=given, sigma=1), stats.truncate(stats.Normal(mu=given), lb=-9):
+        assert factory(demand=law).demand.mean == approx(mean, rel=1e-6)
+    assert factory(demand=stats.poisson(given)).demand.mean == approx(mean)
+    spreads = [1, 2, 3]
+    for labels, expected in (PRODUCTS, np.c_[spreads]), (MONTHS, np.array([spreads])):
+        demand = factory(demand=stats.norm(given, shuffled(spreads, labels))).demand
+        assert demand.sd == approx(expected + 0 * mean)
+    weights = [service.Deviation.quadratic(w) for w in (given / 99, mean / 99)]
+    same_plan(factory(deviation=weights[0]), factory(deviation=weights[1]))
+
+
+def test_a_dict_of_distributions():
+    laws = {name: stats.poisson(row.iloc[SHUFFLE]) for name, row in MEAN.iloc[SHUFFLE].iterrows()}
+    assert factory(demand=laws).demand.mean == approx(MEAN.to_numpy())
+
+
+@pytest.mark.parametrize(
+    "months",
+    [MONTHS, pd.date_range("2026-01", periods=3, freq="MS"), ["2026-01", "2026-02", "2026-03"]],
+)
+def test_months_down_the_side_are_periods_even_without_names(months):
+    frame = MEAN.T.set_axis(months)
+    costs = shuffled([1, 2, 3], PRODUCTS)
+    problem = factory(
+        demand=stats.norm(frame, frame / 5), holding_cost=costs, products=None, periods=None
+    )
+    same_plan(problem, factory())
+    assert problem.products == (1, 2, 3)
+    stock = replace(problem, initial_inventory=costs).initial_inventory
+    assert stock.tolist() == [1, 2, 3]
+    with pytest.raises(InputError, match="unknown 'D' and lacks 'C'"):
+        replace(problem, holding_cost=costs.rename({"C": "D"}))
+
+
+@pytest.mark.parametrize(
+    "names", [{}, {"products": None, "periods": None}, {"products": [2, 0, 1]}]
+)
+def test_a_service_plans_own_tables_go_back(names):
+    plan = service.solve(factory(**names))
+    for table in plan.to_frame(), plan.to_frame().T, mixed(plan.to_frame()):
+        assert service.evaluate(plan.problem, table).production == approx(plan.production)
+    promised = service.simulate(plan.problem, plan, runs=500).to_frame().service.clip(0.1, 0.99)
+    level = replace(plan.problem, service_level=promised.sort_values()).service_level
+    assert level == approx(promised.to_numpy().reshape(3, 3))
+
+
+def test_a_plan_is_simulated_by_its_products_names():
+    plan = service.solve(factory())
+    other = factory(
+        products=["C", "A", "B"],
+        demand=stats.norm(MEAN, MEAN / 5),
+        holding_cost=shuffled([1, 2, 3], PRODUCTS),
+    )
+    assert service.simulate(other, plan, runs=2, demand=MEAN).costs == approx(
+        service.simulate(plan.problem, plan, runs=2, demand=MEAN).costs
+    )
+    with pytest.raises(InputError, match="lacks 'D'"):
+        service.simulate(factory(products=["A", "B", "D"]), plan)
+    with pytest.raises(InputError, match="periods in the problem's order"):
+        service.simulate(factory(periods=MONTHS[::-1]), plan)
+
+
+@pytest.mark.parametrize(
+    ("value", "message"),
+    [
+        ({"A": 1, "B": 2}, "lacks 'C'"),
+        ({"A": 1, "B": 2, "C": 3, "Z": 4}, "unknown 'Z'"),
+        (pd.Series([1, 2, 3], ["A", "b", "C"]), "unknown 'b' and lacks 'B'"),
+        (pd.Series([1, 2, 3], ["A", "A", "C"]), "more than once 'A'"),
+        (pd.Series([1, 2, 3], [4, 7, 9]), "unknown 4, 7, 9"),
+        (MEAN.rename(columns={"Mar": "Apr"}), "unknown 'Apr' and lacks 'Mar'"),
+        (MEAN.iloc[:1], "lacks 'B', 'C'"),
+    ],
+)
+def test_a_wrong_label_is_refused_by_name(value, message):
+    with pytest.raises(InputError, match=f"holding_cost.*{message}"):
+        factory(holding_cost=value)
+
+
+def test_an_input_without_labels_goes_by_position():
+    plain = factory(holding_cost=pd.Series([1, 2, 3]), demand=pd.DataFrame(MEAN.to_numpy()))
+    same_plan(plain, factory(demand=MEAN.to_numpy()))
+    unnamed = factory(products=None, holding_cost=pd.Series([1, 2, 3], ["z", "y", "x"]))
+    same_plan(unnamed, factory())
+
+
+def test_what_cannot_be_told_apart_is_refused():
+    unnamed = factory(products=None, periods=None)
+    with pytest.raises(InputError, match="which side has the periods"):
+        service.evaluate(unnamed, service.solve(unnamed).to_frame().rename_axis(None))
+    with pytest.raises(InputError, match="which side has the periods"):
+        replace(unnamed, demand=MEAN.T.reset_index(drop=True))
+    with pytest.raises(InputError, match="positions or the products' own names"):
+        factory(products=[2, 0, 1], holding_cost=pd.Series([1, 2, 3]))
+
+
+@pytest.mark.parametrize("names", [["Leeds", "Hull", "York"], [None] * 3])
+def test_budgets_go_to_the_plants_that_are_named(names):
+    problem = budget.paper.normal_orders()
+    plants = [replace(plant, name=name) for plant, name in zip(problem.plants, names, strict=True)]
+    plan = budget.solve(problem := replace(problem, plants=plants))
+    table = plan.to_frame().iloc[SHUFFLE]
+    for given in table, table.budget, table.budget.to_dict(), table.budget.sort_values()[::-1]:
+        assert budget.evaluate(problem, given).budgets == approx(plan.budgets)
+    assert budget.monotonicity(problem, table).equals(budget.monotonicity(problem, plan.budgets))
+    laws = [stats.expon(), stats.norm(), stats.uniform()]
+    by_name = shuffled(laws, plan.to_frame().index).to_dict()
+    runs = [
+        budget.simulate(problem, plan, runs=9, yields=yields, demand=demand)
+        for yields, demand in ((laws, [10, 999]), (by_name, {2: 999, 1: 10}))
+    ]
+    assert runs[0].outputs == approx(runs[1].outputs)
+    assert runs[1].probabilities.value.tolist() == [1, 0]
+    if names[0]:
+        other = replace(problem, plants=plants[::-1])
+        assert budget.simulate(other, plan).outputs.mean() == approx(plan.mean, rel=0.01)
+        with pytest.raises(InputError, match="lacks 'York'"):
+            budget.evaluate(problem, table.budget.drop("York"))
+
+
+@forms
+def test_lot_sizing_by_period(form):
+    inputs = {
+        "demand": [20, 90, 45],
+        "setup_cost": [10, 80, 40],
+        "unit_cost": [1, 3, 2],
+        "holding_cost": [2, 1, 3],
+        "backlog_cost": [9, 20, 4],
+        "capacity": [50, 70, 99],
+    }
+    problem = lotsize.Problem(periods=MONTHS, **{k: form(v, MONTHS) for k, v in inputs.items()})
+    for field, values in inputs.items():
+        held = getattr(problem, field)
+        assert (held.mean if field == "demand" else held).tolist() == values
+    problem = replace(problem, demand=stats.poisson(shuffled(inputs["demand"], MONTHS)))
+    assert problem.demand.mean == approx(inputs["demand"])
+    rules = [
+        lotsize.silver_meal(problem, safety_factor=z) for z in ([0, 1, 2], form([0, 1, 2], MONTHS))
+    ]
+    assert rules[0].to_frame().equals(rules[1].to_frame())
+    plain = lotsize.simulate(problem, rules[0], paths=MEAN.to_numpy()).costs
+    for paths in MEAN.iloc[:, SHUFFLE], MEAN.T.iloc[SHUFFLE]:
+        assert lotsize.simulate(problem, rules[0], paths=paths).costs == approx(plain)
+    for way in "demand", "paths":
+        once = lotsize.simulate(problem, rules[0], runs=2, **{way: form(MEAN.values[0], MONTHS)})
+        assert once.costs[0] == approx(plain[0])
+
+
+@forms
+def test_robust_planning_by_period(form):
+    def problems(form):
+        def by_month(*values):
+            return form(values, MONTHS)
+
+        stage = robust.Stage(
+            capacity=by_month(40, 90, 60),
+            lead_time=0,
+            holding_cost=1,
+            backlog_cost=by_month(9, 5, 7),
+        )
+        # A stage keeps its labels when it is changed before it meets a problem.
+        stage = replace(stage, capacity=1.5 * stage.capacity, production_cost=by_month(1, 3, 2))
+        demand = {"mean": by_month(50, 20, 130), "sd": by_month(9, 1, 4)}
+        groups = [
+            robust.CustomerClass(price=by_month(9, 2, 6), name="x", **demand),
+            robust.CustomerClass(price=4, mean=[30, 60, 10], name="y"),
+        ]
+        yield robust.Problem(stage=stage, periods=MONTHS, **demand)
+        yield robust.ClassProblem(stage=stage, classes=groups, periods=MONTHS)
+
+    for plain, labelled in zip(problems(lambda v, _: v), problems(form), strict=True):
+        plan = robust.solve(labelled)
+        pd.testing.assert_frame_equal(plan.to_frame(), robust.solve(plain).to_frame())
+        real = [[1, 70, 30], form([1, 70, 30], MONTHS)]
+        costs = [robust.simulate(labelled, plan, runs=2, demand=d).costs for d in real]
+        assert costs[0] == approx(costs[1])
+    accepted = plan.tables()["accepted"].iloc[SHUFFLE, ::-1]
+    assert robust.simulate(labelled, plan, runs=2, demand=accepted).profit.value == approx(
+        plan.profit
+    )
+    real = [[[99] * 3, [0] * 3], {"y": 0, "x": 99}]
+    profits = [robust.simulate(labelled, plan, runs=2, demand=d).profits for d in real]
+    assert profits[0] == approx(profits[1])
+
+
+@pytest.mark.parametrize("frequency", ["MS", "ME", "QS", "YS", "W", "D"])
+def test_a_forecasts_dates_match_its_short_labels(frequency):
+    dates = pd.date_range("2020-01-01", periods=4, freq=frequency)
+    outlook = data.forecast(pd.DataFrame({"A": [9, 11, 10, 12]}, dates), 3)
+    capacity = shuffled([1, 2, 3], outlook.mean.index)
+    rates = {"setup_cost": 1, "holding_cost": 1, "backlog_cost": 9}
+    problem = lotsize.Problem(**outlook.for_lotsize(), capacity=capacity, **rates)
+    assert problem.capacity.tolist() == [1, 2, 3]
+    with pytest.raises(InputError, match="capacity.*lacks"):
+        replace(problem, capacity=pd.Series([1, 2, 3], dates[1:]))
