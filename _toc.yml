@@ -21,6 +21,7 @@ parts:
       - file: chapters/reference/ledger
       - file: chapters/reference/notation
       - file: chapters/reference/api
+      - file: chapters/reference/inputs
       - file: chapters/reference/input-files
       - file: chapters/reference/performance
       - file: chapters/reference/teaching

@@ -18,6 +18,7 @@ from planlib.core import checks
 from planlib.core.checks import Array
 from planlib.core.display import Table, readable
 from planlib.core.estimates import Estimate, mean_of, uniform_batches
+from planlib.core.rounding import settled
 
 Rule = Callable[[int, Array], Array]  # from a period and opening stocks to production
 Planner = Callable[[lotsize.Problem, float], Array]  # from a problem and a knob to all production
@@ -129,7 +130,8 @@ def rule(problem: lotsize.Problem, method: str, knob: float, *, rolling: bool = 
     """One of the `METHODS`, or `BY_COST`, at one setting of its knob, rolling or open loop."""
     planner = _WITH_VARIANT[checks.choice("method", method, list(_WITH_VARIANT))][0]
     if not rolling:
-        production = planner(problem, knob).clip(0, problem.capacity)
+        planned, noise = planner(problem, knob), 1e-6 * problem.demand.mean.sum()
+        production = settled("Production", planned, 0, problem.capacity, noise=noise)
         return lambda t, _: production[t]
     if method in _CRITERIA:
         return risk_rule(problem, knob, _CRITERIA[method])

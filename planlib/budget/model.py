@@ -67,7 +67,7 @@ class Order:
     due
         The time from the start of production to the delivery. The last order ends the horizon.
     demand
-        The size of this order alone: a number, or a frozen `scipy.stats` distribution.
+        The size of this order alone: a number, or a `scipy.stats` distribution.
     confidence
         The promised probability, above 0.5 and below 1.
     name

@@ -13,6 +13,7 @@ from planlib.core.checks import Array
 from planlib.core.errors import InputError
 from planlib.core.estimates import uniform_batches
 from planlib.core.result import Result
+from planlib.core.rounding import settled
 from planlib.data import calendar
 from planlib.data.smoothing import fit
 from planlib.data.words import some
@@ -152,7 +153,8 @@ class Forecast(Result):
 
     def _independent(self, product: Any, family: str) -> list[Any]:
         name = self._product(product)
-        added = np.diff(self.cumulative_sd[name] ** 2, prepend=0).clip(min=0)
+        variance = self.cumulative_sd[name] ** 2
+        added = settled("A variance", np.diff(variance, prepend=0), 0, noise=1e-9 * variance.max())
         return _laws(self.mean[name], np.sqrt(added), family)
 
     def _cumulative(self, product: Any, family: str) -> list[Any]:

@@ -24,13 +24,15 @@ class Problem:
     is charged. Nothing is paid or recovered after the last period. A demand below zero, which a
     normal distribution allows, is a return to stock in every method of this package.
 
-    Each cost and the capacity is one number for all periods, or one for each.
+    Each cost and the capacity is one number for all periods, or one for each. A Series or dict is
+    matched to `periods` by its labels.
 
     Parameters
     ----------
     demand
-        The demand of each period, independent of the others: frozen `scipy.stats` distributions,
-        or numbers where it is certain. The totals are then true partial sums.
+        The demand of each period, independent of the others: `scipy.stats` distributions,
+        or numbers where it is certain. The totals are then true partial sums. To plan on past
+        values, give ``stats.ecdf(past)`` for each period.
     cumulative_demand
         In place of `demand`: the total up to each period. The totals are taken as independent of
         each other, as Sung and Lee assume.

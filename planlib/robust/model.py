@@ -254,3 +254,15 @@ def natural_units(problem: AnyProblem) -> tuple[float, float]:
         rates.append(stacked(problem, "price"))
     positive = sorted(rate for rate in map(np.max, rates) if rate > 0) or [1.0]
     return float(max(demand, *stocks)) or 1.0, float(positive[(len(positive) - 1) // 2])
+
+
+def class_shares(problem: ClassProblem, least: float) -> Array:
+    """Each class's largest demand in natural units. A method resolves none below its `least`."""
+    shares = problem.mean.max(axis=1) / natural_units(problem)[0]
+    for n in np.flatnonzero((shares > 0) & (shares < least))[:1]:
+        raise InputError(
+            f"The demand of {problem.names[n]} is below {least:g} of the problem's largest "
+            "quantity, which is too little for this method to see. Leave the class out"
+            + (", or use method='direct'." if least > 1e-13 else ".")
+        )
+    return shares

@@ -7,7 +7,7 @@ import numpy as np
 from planlib.core.checks import Array
 from planlib.core.errors import SolverError
 from planlib.robust.matrix import Matrix
-from planlib.robust.model import AnyProblem, ClassProblem, natural_units, stacked
+from planlib.robust.model import AnyProblem, ClassProblem, class_shares, natural_units, stacked
 from planlib.robust.plan import ClassPlan, Plan, make_plan
 from planlib.robust.stage import (
     by_period,
@@ -75,11 +75,15 @@ class Program:
         # HiGHS sees the classes sorted, so the order in which they were listed settles no tie.
         self.order = np.lexsort(np.hstack(list(data)).T)
         price, committed, mean, limits = data[:, self.order]
-        a = self.a = self.lp.columns(-price / self.money, committed / self.unit, mean / self.unit)
-        bounds = np.insert(limits / self.unit, 0, 0, axis=1)
+        # A tiny class gets a unit in which HiGHS sees both its quantities and its money.
+        shares = class_shares(problem, least=1e-13)[self.order, None]
+        self.scale = scale = np.where((shares > 0) & (shares < 1e-4), np.sqrt(shares), 1)
+        unit = self.unit * scale
+        a = self.a = self.lp.columns(-price * scale / self.money, committed / unit, mean / unit)
+        bounds = np.insert(limits / unit, 0, 0, axis=1)
         total = self.total = self.lp.columns(np.zeros(bounds.shape), upper=bounds)
         self.lp.rows(0, [(1, total[:, 1:]), (-1, total[:, :-1]), (-1, a)], 0)
-        return [(-1, row) for row in a]
+        return list(zip(-scale, a, strict=True))
 
     def _add_tangents(self, t: Any, utilization: Array, slack: float = 0.0) -> None:
         share, slope = tangent(self.stage, utilization)
@@ -114,7 +118,9 @@ class Program:
         demand = problem.mean.sum(axis=1)[self.order]
         share, total = demand / (demand.sum() or 1), self.total[:, -1]
         i, j = np.triu_indices(len(share), 1)
-        self.lp.distances([(share[j], total[i]), (-share[i], total[j])], np.ones(len(i)))
+        scale = self.scale[:, 0]
+        terms = [(share[j] * scale[i], total[i]), (-share[i] * scale[j], total[j])]
+        self.lp.distances(terms, np.ones(len(i)))
 
     def solve(self) -> Plan | ClassPlan:
         """Find the optimum, then break its ties: first even rates, then steady WIP."""
@@ -131,5 +137,5 @@ class Program:
         x = self._solve_on_curve(slack=2 * TOLERANCE / 3)
         flows = {"releases": x[self.r], "production": x[self.q], "wip": x[self.w[1:]]}
         if isinstance(self.problem, ClassProblem):
-            flows["accepted"] = x[self.a][np.argsort(self.order)]
+            flows["accepted"] = (x[self.a] * self.scale)[np.argsort(self.order)]
         return make_plan(self.problem, objective, flows, prices)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from math import prod
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -160,8 +161,9 @@ def simulate(
         if places != sorted(places):
             raise checks.refuse("result", "a plan with the classes in the problem's order", planned)
     check_periods(problem.periods, result.problem.periods)
-    paths = _demand_paths(problem, demand, correlation, runs, seed)
-    stage, noise = problem.stage, NEGLIGIBLE * natural_units(problem)[0]
+    law, stage = _demand_law(problem, demand), problem.stage
+    paths = _demand_paths(law, shape, correlation, runs, seed)
+    own_noise, noise = _rounding(problem, law)
     production, wip = _run_stage(stage, result.releases, result.production)
     spent = stage.release_cost * result.releases + stage.production_cost * production
     fixed_cost = np.sum(spent + stage.wip_cost * wip)
@@ -171,7 +173,7 @@ def simulate(
     for wanted in paths:
         if isinstance(problem, ClassProblem) and isinstance(result, ClassPlan):
             promised = result.accepted.cumsum(axis=1)
-            violated += (promised > wanted + noise).sum(axis=0)
+            violated += (promised > wanted + own_noise).sum(axis=0)
             sold = np.minimum(promised, wanted)
             revenues.append((stacked(problem, "price") * np.diff(sold, prepend=0)).sum(axis=(1, 2)))
             stock = supply - sold.sum(axis=1)
@@ -206,10 +208,7 @@ def _classes(problem: ClassProblem) -> Axis:
     return Axis("class", numbered)
 
 
-def _demand_paths(
-    problem: AnyProblem, demand: Any, correlation: float, runs: int, seed: int
-) -> Iterator[Array]:
-    """Batches of cumulative demand, runs × (classes ×) periods."""
+def _demand_law(problem: AnyProblem, demand: Any) -> Law:
     shape = problem.mean.shape
     axes = [Axis("period", problem.periods)]
     if isinstance(problem, ClassProblem):
@@ -219,6 +218,25 @@ def _demand_paths(
         law = as_law("demand", by_label("demand", demand, *axes, flat=1))
     if law.shape not in ((), shape[-1:], shape, (1, shape[-1]), (*shape[:-1], 1)):
         raise InputError(f"demand must be one law or have the shape {shape}; got {law.shape}.")
+    return law
+
+
+def _rounding(problem: AnyProblem, law: Law) -> tuple[Array, Array]:
+    """The excess that is a solver's rounding: of each class's total by period, and of the stock.
+
+    It must be small beside the spread of demand so far, or it would hide a small class or period.
+    """
+    spread = np.maximum.accumulate(np.atleast_2d(law.sd + 0 * problem.mean), axis=1)
+    own = NEGLIGIBLE * np.atleast_2d(problem.mean).max(axis=1, keepdims=True)
+    pairs = (own, spread), (NEGLIGIBLE * natural_units(problem)[0], spread.max(axis=0))
+    by_class, whole = (np.minimum(size, np.where(sd > 0, 1e-4 * sd, np.inf)) for size, sd in pairs)
+    return by_class, whole
+
+
+def _demand_paths(
+    law: Law, shape: tuple[int, ...], correlation: float, runs: int, seed: int
+) -> Iterator[Array]:
+    """Batches of cumulative demand, runs × (classes ×) periods."""
     rho = checks.number("correlation", correlation, at_least=0, at_most=1)
 
     def cumulative(uniform: Array) -> Array:
@@ -228,7 +246,7 @@ def _demand_paths(
             own = special.ndtr(np.clip(scores, -8, 8))
         return np.maximum(law.ppf(own.reshape(-1, *shape)), 0.0).cumsum(axis=-1)
 
-    return map(cumulative, uniform_batches(runs, seed, (1 + problem.mean.size,)))
+    return map(cumulative, uniform_batches(runs, seed, (1 + prod(shape),)))
 
 
 def _run_stage(stage: Stage, releases: Array, planned: Array) -> tuple[Array, Array]:

@@ -14,7 +14,14 @@ from planlib.core.errors import SolverError
 from planlib.core.highs import Highs
 from planlib.robust.formulation import add_tangent, build_model
 from planlib.robust.matrix import OPTIONS
-from planlib.robust.model import AnyProblem, ClassProblem, Problem, check_feasible, natural_units
+from planlib.robust.model import (
+    AnyProblem,
+    ClassProblem,
+    Problem,
+    check_feasible,
+    class_shares,
+    natural_units,
+)
 from planlib.robust.plan import ClassPlan, Plan, make_plan
 from planlib.robust.program import MAX_ROUNDS, TOLERANCE, UNCONVERGED, Program
 from planlib.robust.stage import PER_PERIOD, missing_tangents, top_utilization
@@ -59,6 +66,8 @@ def solve(problem: AnyProblem, *, method: str = "direct") -> Plan | ClassPlan:
     check_feasible(problem)  # before any scaling, so that its message is in the user's units
     if method == "direct":
         return Program(problem).solve()
+    if isinstance(problem, ClassProblem):
+        class_shares(problem, least=1e-8)
     protection = "dual" if method == "dual" else "sorted"
     return solve_scaled(problem, partial(build_model, protection=protection, tangents=8))
 
