@@ -1,6 +1,7 @@
 """Driving the built book and a real JupyterLab in a browser."""
 
 import json
+import re
 import secrets
 import subprocess
 import sys
@@ -11,6 +12,22 @@ from urllib.parse import urlsplit
 from project import environment
 
 PATIENCE = 300_000  # milliseconds; a chapter runs its simulations on a machine that may be busy
+
+
+def raw_markup(prose):
+    """The lines of the located prose that show markup or a bare Python value."""
+    texts = prose.evaluate_all(
+        """parts => parts.map(part => {
+            const copy = part.cloneNode(true);
+            const verbatim = "pre, code, script, style, .katex, mjx-container";
+            copy.querySelectorAll(verbatim).forEach(element => element.remove());
+            copy.querySelectorAll("td, th").forEach(cell => cell.append(" "));
+            return copy.textContent;
+        })"""
+    )
+    assert "".join(texts).strip(), "There is no prose to check."
+    raw = r"\\[a-zA-Z(\[]|\$\$|\{(?:eval|eq)\}|:::|Unknown Directive|np\.float64|\bnan\b"
+    return [line for line in "\n".join(texts).splitlines() if re.search(raw, line)]
 
 
 class Watch:

@@ -10,12 +10,23 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 CHAPTERS = sorted(ROOT.glob("chapters/0*.ipynb"))
 NOTEBOOKS = sorted(p for p in ROOT.glob("chapters/**/*.ipynb") if "checkpoint" not in p.name)
+# Many tests loop over these, and would pass on an empty list.
+assert len(NOTEBOOKS) > len(CHAPTERS) >= 4
 
 
 def cells(notebook):
     """A notebook's cells, each with its source as one `text`."""
     loaded = json.loads(notebook.read_text(encoding="utf-8"))["cells"]
     return [cell | {"text": "".join(cell["source"])} for cell in loaded]
+
+
+def write_notebook(path, *content):
+    """Save cells as a notebook for the Python kernel."""
+    import nbformat
+
+    kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
+    nbformat.write(nbformat.v4.new_notebook(cells=list(content), metadata=kernel), path)
+    return path
 
 
 def environment(programs=Path(sys.executable).parent):

@@ -2,7 +2,8 @@ import json
 
 import pytest
 from bs4 import BeautifulSoup
-from project import ROOT, run
+from nbformat import v4
+from project import ROOT, run, write_notebook
 
 from planlib import InfeasibleError, InputError
 from planlib.book import Choice, Slider, View, explore, steps
@@ -88,8 +89,6 @@ def test_print_gets_a_caption_and_a_still_figure(explorer, monkeypatch):
 
 
 def test_an_exception_in_any_frame_fails_the_build(tmp_path):
-    from nbformat import v4, write
-
     code = """
 from planlib.book import Slider, View, explore
 from planlib.core import style
@@ -97,8 +96,7 @@ view = lambda x: View(style.figure("Title", "Text.")[0], str(1 / x))
 explore(view, x=Slider("x", [0, 1], start=1))
 """
     page = [v4.new_markdown_cell("# Page"), v4.new_code_cell(code)]
-    kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
-    write(v4.new_notebook(cells=page, metadata=kernel), tmp_path / "page.ipynb")
+    write_notebook(tmp_path / "page.ipynb", *page)
     (tmp_path / "_toc.yml").write_text("format: jb-book\nroot: page\n")
     with pytest.raises(AssertionError, match="ZeroDivisionError"):
         run("jupyter-book", "build", tmp_path, "--config", ROOT / "_config.yml")

@@ -3,26 +3,47 @@
 import re
 
 import pytest
+from browsing import raw_markup
+from nbformat import v4
 from playwright.sync_api import expect
-from project import CHAPTERS, NOTEBOOKS, ROOT, cells
+from project import CHAPTERS, NOTEBOOKS, ROOT, cells, write_notebook
+
+PROSE = ".jp-MarkdownCell .myst"
+STDERR = "[data-mime-type='application/vnd.jupyter.stderr']"
+# jupyterlab-myst shows a broken display formula in red, and any other failure in yellow.
+BROKEN = f"{PROSE} :is(.text-red-500, .text-yellow-600[title])"
+
+
+def unevaluated(panel, notebook):
+    """Until the kernel answers, an `eval` role shows its expression as code."""
+    text = "\n".join(cell["text"] for cell in cells(notebook))
+    expressions = "|".join(map(re.escape, re.findall(r"\{eval\}`([^`]+)`", text)))
+    return panel.locator(f"{PROSE} code").filter(has_text=re.compile(f"^({expressions})$"))
+
+
+def faults(panel):
+    return {
+        "stderr": panel.locator(STDERR).all_inner_texts(),
+        "broken": panel.locator(BROKEN).all_inner_texts(),
+        "raw": raw_markup(panel.locator(PROSE)),
+    }
 
 
 @pytest.mark.parametrize("notebook", NOTEBOOKS, ids=lambda path: path.stem)
 def test_a_notebook_runs_and_its_explorers_move(lab, notebook):
     panel = lab.run(notebook.relative_to(ROOT / "chapters").as_posix())
-    code_cells = sum(cell["cell_type"] == "code" for cell in cells(notebook))
-    expect(panel.locator(".jp-CodeCell .jp-InputPrompt").last).to_have_text(f"[{code_cells}]:")
-    assert panel.locator("[data-mime-type='application/vnd.jupyter.stderr']").count() == 0
+    code = [cell["text"] for cell in cells(notebook) if cell["cell_type"] == "code"]
+    expect(panel.locator(".jp-CodeCell .jp-InputPrompt").last).to_have_text(f"[{len(code)}]:")
+    expect(panel.locator(PROSE)).to_have_count(len(cells(notebook)) - len(code))
+    expect(unevaluated(panel, notebook)).to_have_count(0)
+    assert faults(panel) == {"stderr": [], "broken": [], "raw": []}
 
-    prose = panel.locator(".jp-MarkdownOutput")
-    raw = r"\{(eval|eq)\}|:::|\$\$|\bnum\(|Unknown (Directive|Role)|\w+Error:|\?\?"
-    expect(prose.filter(has_text=re.compile(raw))).to_have_count(0)
-    assert prose.locator(".katex-error, .text-red-500").count() == 0
-
-    explorers = panel.locator(".planlib-live").all()
-    assert len(explorers) >= (3 if notebook in CHAPTERS else 0)
-    for explorer in explorers:
+    count = sum("explore(" in text for text in code)
+    assert count >= (3 if notebook in CHAPTERS else 0)
+    expect(panel.locator(".planlib-live")).to_have_count(count)
+    for explorer in panel.locator(".planlib-live").all():
         picture = explorer.locator("img.planlib-live-picture")
+        expect(picture).to_have_attribute("src", re.compile("^data:image/svg"))
         start = picture.get_attribute("src")
         handle = explorer.locator(".noUi-handle").first
         at_the_top = handle.get_attribute("aria-valuenow") == handle.get_attribute("aria-valuemax")
@@ -32,3 +53,35 @@ def test_a_notebook_runs_and_its_explorers_move(lab, notebook):
         explorer.get_by_role("button", name="Reset").click()
         expect(picture).to_have_attribute("src", start)
     assert not lab.watch.outside
+
+
+def test_planted_faults_are_found(lab):
+    raw = ["text :::{note}", "a $$ b", r"open $\alpha", "{eq} apart", "{eval} apart"]
+    prose = [
+        r"Sound: $\alpha$, `:::` and {eval}`1 + 1`.",
+        "{eval}`missing`",
+        r"$\oops$",
+        "$$\n\\frac{1\n$$",
+        "{eq}`nowhere`",
+        "{cite}`nobody`",
+        *raw,
+        ":::{oops}\n:::",
+        "{eval}`np.float64(1)`",
+        "{eval}`np.nan`",
+    ]
+    code = v4.new_code_cell("import sys, numpy as np; print('careful', file=sys.stderr)")
+    notebook = write_notebook(lab.root / "faults.ipynb", code, *map(v4.new_markdown_cell, prose))
+    panel = lab.run(notebook.name)
+    expect(panel.locator(PROSE)).to_have_count(len(prose))
+    expect(unevaluated(panel, notebook)).to_have_count(0)
+    found = faults(panel)
+    assert [text[:7] for text in found["stderr"]] == ["careful", "NameErr"]
+    assert [text[:6] for text in found["broken"]] == [r"\oops", "Unexpe", "nowher", "nobody"]
+    assert found["raw"] == [r"\oops", *raw, " - Unknown Directive", "np.float64(1.0)", "nan"]
+
+    # After a cell has failed, no role is evaluated.
+    stopped = v4.new_code_cell("1 / 0"), v4.new_markdown_cell("{eval}`1 + 1`, not `1`")
+    notebook = write_notebook(lab.root / "stopped.ipynb", *stopped)
+    panel = lab.run(notebook.name)
+    expect(panel.locator(STDERR)).to_contain_text("ZeroDivisionError")
+    expect(unevaluated(panel, notebook)).to_have_text(["1 + 1"])

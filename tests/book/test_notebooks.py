@@ -1,6 +1,8 @@
 """The shape of the notebooks, read as files."""
 
+import ast
 import re
+import symtable
 from statistics import median
 
 import nbformat
@@ -43,3 +45,33 @@ def test_every_check_is_offered_to_the_student_and_passed_by_the_solution(chapte
     assert checked(True) == checked(False) == set(exercises(chapter))
     text = "\n".join(cell["text"] for cell in cells(LESSONS[chapter]))
     assert set(re.findall(r"### Exercise (\w\.\d+).*\n+\*Computation", text)) <= checked(True)
+
+
+@pytest.mark.parametrize("notebook", NOTEBOOKS, ids=lambda path: path.stem)
+def test_the_prose_uses_only_the_roles_that_jupyterlab_knows(notebook):
+    # It shows any other role as its bare content, which no browser test can tell from prose.
+    text = "\n".join(cell["text"] for cell in cells(notebook) if cell["cell_type"] == "markdown")
+    assert set(re.findall(r"\{([\w:-]+)\}`", text)) <= {"eval", "eq"}
+
+
+def assigned_after_use(content):
+    """The names that an `eval` role reads and a later cell assigns."""
+    read, found = set(), set()
+    for cell in content:
+        if cell["cell_type"] == "code":
+            names = symtable.symtable(cell["text"], "cell", "exec").get_symbols()
+            found |= read & {name.get_name() for name in names if name.is_assigned()}
+        for expression in re.findall(r"\{eval\}`([^`]+)`", cell["text"]):
+            read |= {n.id for n in ast.walk(ast.parse(expression)) if isinstance(n, ast.Name)}
+    return found
+
+
+@pytest.mark.parametrize("notebook", NOTEBOOKS, ids=lambda path: path.stem)
+def test_no_cell_changes_a_number_in_the_prose_above_it(notebook):
+    # "Run All Cells" in JupyterLab evaluates the roles only after the last code cell.
+    assert assigned_after_use(cells(notebook)) == set()
+
+
+def test_a_name_assigned_after_its_use_is_found():
+    texts = {"a = b = 1": "code", "{eval}`num(a.x + b)`": "markdown", "for a in b: c = 2": "code"}
+    assert assigned_after_use({"text": t, "cell_type": k} for t, k in texts.items()) == {"a"}

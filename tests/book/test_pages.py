@@ -2,21 +2,29 @@
 
 import inspect
 import json
-import re
+import socket
 from urllib.parse import unquote, urlsplit
 from urllib.request import url2pathname
 
 import pytest
-from browsing import Watch
+from browsing import Watch, raw_markup
 from bs4 import BeautifulSoup
+from nbformat import v4
 from playwright.sync_api import expect
-from project import CHAPTERS, NOTEBOOKS, ROOT, cells, explorers, run
+from project import CHAPTERS, NOTEBOOKS, ROOT, cells, explorers, run, write_notebook
 
 from planlib.catalogue import MODELS, load
 
 HTML = ROOT / "_build/html"
 SOURCES = NOTEBOOKS + sorted(ROOT.glob("chapters/**/*.md"))
 WITH_EXPLORERS = [n for n in NOTEBOOKS if any("explore(" in cell["text"] for cell in cells(n))]
+FAULTS = {
+    "broken formula": "mjx-merror",
+    "unknown macro": "mjx-mtext[style*='color: red']",
+    "broken docstring": ".problematic",
+    "stderr": ".output.stderr",
+    "no alternative text": "img:not([alt]), img[alt='']",
+}
 
 
 def each(sources):
@@ -25,6 +33,19 @@ def each(sources):
 
 def built(source):
     return HTML / source.relative_to(ROOT).with_suffix(".html")
+
+
+def controls(form):
+    found = form.locator("[data-texts]").all()
+    assert len(found) == form.locator("input, select").count() > 0
+    return found
+
+
+def faults(page):
+    article = page.locator("article.bd-article")
+    expect(article.locator("h1").first).to_be_visible()
+    counts = {name: article.locator(selector).count() for name, selector in FAULTS.items()}
+    return {name: count for name, count in counts.items() if count}, raw_markup(article)
 
 
 @pytest.fixture(scope="module")
@@ -62,19 +83,58 @@ def test_a_page_reads_on_a_dark_phone(visit, source):
     page.evaluate("document.querySelectorAll('details').forEach(fold => fold.open = true)")
     assert page.evaluate("document.documentElement.dataset.theme") == "dark"
     assert page.evaluate("document.documentElement.scrollWidth") <= 400
-    assert page.locator("mjx-merror, .problematic, .output.stderr").count() == 0
-    assert page.locator("article img:not([alt]), article img[alt='']").count() == 0
-    page.evaluate("document.querySelectorAll('pre, code, mjx-container').forEach(e => e.remove())")
-    raw = r"\\[a-zA-Z(\[]|\$\$|\{(?:eval|eq)\}|:::|np\.float64|\bnan\b"
-    assert not re.findall(f".*(?:{raw}).*", page.inner_text("article.bd-article"))
+    if source in CHAPTERS:
+        assert page.locator("article mjx-container").count() and page.locator("article img").count()
+    assert faults(page) == ({}, [])
     assert built(source).stat().st_size < 5e6
+
+
+def test_planted_faults_are_found(browser, tmp_path):
+    raw = ["text :::{note}", r"open $\alpha", "{eval} apart"]
+    prose = [
+        "# Page",
+        r"Sound: $\alpha$, `:::` and ![A dot.](dot.svg)",
+        "$x^1^2$",
+        r"$\oops$",
+        "```{eval-rst}\nan *open emphasis\n```",
+        '![](dot.svg) <img src="../../dot.svg">',
+        *raw,
+        "$$\n\\frac{1\n$$",
+        "| a | b |\n|---|---|\n| nan | 1 |",
+        '<script>throw new Error("planted")</script><img alt="Lost." src="lost.png">',
+    ]
+    code = v4.new_code_cell("import sys; print('careful', file=sys.stderr)")
+    write_notebook(tmp_path / "page.ipynb", *map(v4.new_markdown_cell, prose), code)
+    (tmp_path / "dot.svg").write_text('<svg xmlns="http://www.w3.org/2000/svg"/>')
+    (tmp_path / "_toc.yml").write_text("format: jb-book\nroot: page\n")
+    run("jupyter-book", "build", tmp_path, "--config", ROOT / "_config.yml")
+    with browser.new_page() as page:
+        watch = Watch(page)
+        page.goto((tmp_path / "_build/html/page.html").as_uri())
+        page.evaluate("MathJax.startup.promise")
+        counts, lines = faults(page)
+    assert counts == dict.fromkeys(FAULTS, 1) | {"no alternative text": 2}
+    assert [line.strip() for line in lines] == [*raw, r"\[", r"\frac{1", "nan"]
+    assert watch.errors == ["planted"]
+    assert [address.rpartition("/")[2] for address in watch.missing] == ["lost.png"]
+
+
+def test_an_outside_request_is_recorded_and_blocked(browser):
+    # Only the address 127.0.0.1 counts as inside, so a socket of our own can play the outside.
+    with socket.create_server(("localhost", 0)) as server, browser.new_page() as page:
+        address, watch = f"http://localhost:{server.getsockname()[1]}/a.png", Watch(page)
+        with page.expect_event("requestfailed"):
+            page.set_content(f'<img src="{address}">', wait_until="commit")
+        assert watch.outside == watch.missing == [address]
 
 
 def test_no_link_is_broken(book):
     pages = {p: BeautifulSoup(p.read_text("utf-8"), "html.parser") for p in HTML.rglob("*.html")}
-    broken = []
+    broken, anchors = [], 0
     for source in SOURCES:
-        for link in pages[built(source)].select("a[href]"):
+        links = pages[built(source)].select("a[href]")
+        assert links, source
+        for link in links:
             address = urlsplit(link["href"])
             if address.scheme:
                 continue
@@ -82,9 +142,10 @@ def test_no_link_is_broken(book):
             if address.path:
                 target = (target.parent / url2pathname(address.path)).resolve()
             anchor = unquote(address.fragment)
+            anchors += bool(anchor)
             if not target.exists() or (anchor and not pages[target].find(id=anchor)):
                 broken.append((source.name, link["href"]))
-    assert not broken
+    assert anchors and not broken
 
 
 @each(NOTEBOOKS)
@@ -94,16 +155,22 @@ def test_a_page_offers_its_notebook_and_folds_its_solutions(book, source):
     assert json.loads(download.read_bytes()) == json.loads(source.read_bytes())
     exercises = sum(cell["text"].count("### Exercise ") for cell in cells(source))
     folds = page.select("details.planlib-solution:not([open])")
-    assert len(folds) == exercises
+    assert len(folds) == exercises >= (8 if source in CHAPTERS else 0)
     assert all("Solution." in fold.text for fold in folds)
 
 
 def test_the_api_page_has_every_attribute_that_is_computed(book):
     page = BeautifulSoup(built(ROOT / "chapters/reference/api.md").read_bytes(), "html.parser")
+    computed = []
     for model in MODELS:
-        for name, item in inspect.getmembers(load(model), inspect.isclass):
-            for member, _ in inspect.getmembers(item, inspect.isdatadescriptor):
-                assert member[0] == "_" or page.find(id=f"planlib.{model}.{name}.{member}"), member
+        computed += [
+            f"planlib.{model}.{name}.{member}"
+            for name, item in inspect.getmembers(load(model), inspect.isclass)
+            for member, _ in inspect.getmembers(item, inspect.isdatadescriptor)
+            if member[0] != "_"
+        ]
+    assert "planlib.robust.Plan.utilization" in computed
+    assert [name for name in computed if not page.find(id=name)] == []
     # Sphinx takes what stands before a colon in a property's first line for its type.
     assert "Type:" not in page.text
 
@@ -124,11 +191,11 @@ def test_the_menu_and_the_search_work_on_a_phone(visit):
 @each(WITH_EXPLORERS)
 def test_every_control_moves_its_figure_by_keyboard(visit, source):
     forms = visit(source).locator("form.planlib-explorer").all()
-    assert len(forms) >= (3 if source in CHAPTERS else 1)
+    assert len(forms) == sum("explore(" in cell["text"] for cell in cells(source))
     for form in forms:
         picture = form.locator("img")
         start = picture.get_attribute("src")
-        for control in form.locator("[data-texts]").all():
+        for control in controls(form):
             last = len(json.loads(control.get_attribute("data-texts"))) - 1
             pictures = set()
             control.press("Home")
@@ -157,8 +224,9 @@ def test_a_slider_moves_by_touch(visit, source):
 @each(CHAPTERS)
 def test_a_static_frame_equals_the_live_result(visit, source):
     forms = visit(source).locator("form.planlib-explorer").all()
+    pictures = 0
     for form, (_, explorer) in zip(forms, explorers(source), strict=True):
-        for field in form.locator("[data-texts]").all():
+        for field in controls(form):
             field.press("Home")
             field.press("ArrowRight" if field.get_attribute("type") == "range" else "ArrowDown")
         explorer.set(**{name: control.frames[1] for name, control in explorer.controls.items()})
@@ -166,3 +234,5 @@ def test_a_static_frame_equals_the_live_result(visit, source):
         if explorer.frame.svg:
             address = form.locator("img").get_attribute("src")
             assert unquote(address.partition(",")[2]) == explorer.frame.svg.decode()
+            pictures += 1
+    assert pictures >= 2

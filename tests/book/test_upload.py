@@ -17,6 +17,7 @@ def test_an_uploaded_file_is_settled_planned_and_downloaded(lab, tmp_path):
         return row.locator("input, select")
 
     expect(report).to_contain_text("shipments.csv holds 4 products")
+    expect(outcome.locator("img")).to_be_visible()
     (tmp_path / "mine.csv").write_bytes(AMBIGUOUS.encode("cp1252"))
     with lab.page.expect_file_chooser() as chooser:
         form.get_by_role("button", name="Upload").click()
