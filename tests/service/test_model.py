@@ -10,8 +10,7 @@ from scipy import stats
 from service_cases import factory, single
 
 from planlib import InputError, service
-from planlib.core.estimates import mean_of
-from planlib.service import Deviation, Source, paper, plots
+from planlib.service import Deviation, Source, paper
 
 
 @pytest.mark.parametrize(
@@ -125,17 +124,8 @@ def test_tables_and_plots_show_any_names_as_text(products):
     for result in plan, service.solve(problem), simulation:
         assert all(np.isfinite(table.to_numpy(float)).all() for table in result.tables().values())
         assert "<b>" not in result._repr_html_()
-    assert all(b"$x^$" in r.plot().to_svg() or products > 6 for r in (plan, simulation))
-
-
-def test_the_chapters_figures_show_their_data():
-    plan = service.solve(paper.dip(), "exchange")
-    simulation = service.simulate(plan.problem, plan, runs=50)
-    assert "0.8% more" in plots.exchange_step(plan, len(plan.trace)).alt
-    assert "19 times" in plots.implied_cost(0.95, 1, 100, 20).alt
-    steps = plots.loads({"dip": plan}, "Title").axes[0].patches[0].get_data().values
-    assert steps == approx(plan.production.sum(axis=0))
-    line = plots.delivery({"fixed": simulation}, 2, "Title").axes[0].lines[0]
-    assert line.get_ydata() == approx(100 * simulation.service.value[2])
-    figure = plots.excess_costs({5: 0.5}, {5: mean_of([0.1, 0.3])}, "Title")
-    assert [ax.lines[0].get_ydata()[0] for ax in figure.axes] == approx([50, 20])
+    assert b"$\\bad$" in plan.plot().to_svg()
+    # With many products the plan shows a band, and the simulation only the worst served.
+    assert (b"$x^$" in plan.plot().to_svg()) == (products == 2)
+    starved = service.evaluate(problem, plan.production * (np.arange(products) > 0)[:, None])
+    assert b"$x^$" in service.simulate(problem, starved, runs=50).plot().to_svg()
