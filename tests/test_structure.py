@@ -32,8 +32,10 @@ def imported_parts(path):
 
 @pytest.mark.parametrize("part", MAY_IMPORT)
 def test_imports_run_one_way(part):
-    for path in (ROOT / "planlib" / part).rglob("*.py"):
-        assert set(imported_parts(path)) <= MAY_IMPORT[part], path
+    found = {path: set(imported_parts(path)) for path in (ROOT / "planlib" / part).rglob("*.py")}
+    assert any("core" in parts for parts in found.values())
+    for path, parts in found.items():
+        assert parts <= MAY_IMPORT[part], path
 
 
 def test_solving_loads_no_extra():

@@ -95,6 +95,7 @@ def test_a_forecast_that_cannot_be_revised_is_refused(outlook):
 
 
 def test_the_accounts_agree_with_the_simulator(page):
+    assert list(page.schedules) == ["Mean", "Safety stock", "Chapter 4"]
     for method, plan in page.schedules.items():
         run = service.simulate(page.schedule.problem, plan, demand=page.real, runs=2)
         assert page.fixed[method].costs.sum() == pytest.approx(run.costs[0])
@@ -189,6 +190,7 @@ def test_the_prose_on_lots_and_the_bootstrap(page):
 
 
 def test_no_two_products_decide_a_ranking(page):
+    assert (len(page.contests), len(page.rivals)) == (3, 2)
     for method, costs in page.contests.items():
         for rival in page.rivals:
             extra = costs[method] - costs[rival]

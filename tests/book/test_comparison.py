@@ -133,11 +133,11 @@ def test_scaling_all_at_once_equals_one_scale_at_a_time():
     problem = random_problem(0)
     paths = draw(stats.norm(problem.demand.mean, problem.demand.sd), runs=50, seed=0)
     rules = {"Chance": rule(problem, "Chance", 0.9)}
-    for scale, outcome in comparison.outcomes_by_scale(problem, rules, paths, [0.8, 1.1]).items():
-        for name, run in play(problem, rules, scale * paths).items():
-            row = outcome.loc[name]
-            assert [row.cost, row.holding + row.backlog] == pytest.approx([run.cost.value] * 2)
-            assert row.service == pytest.approx(run.service.value.mean())
+    outcomes = comparison.outcomes_by_scale(problem, rules, paths, [0.8, 1.1])
+    for scale in 0.8, 1.1:
+        row, run = outcomes[scale].loc["Chance"], play(problem, rules, scale * paths)["Chance"]
+        assert [row.cost, row.holding + row.backlog] == pytest.approx([run.cost.value] * 2)
+        assert row.service == pytest.approx(run.service.value.mean())
 
 
 def test_wrong_input_is_named():
@@ -243,7 +243,8 @@ def test_what_the_page_says_about_setups_and_capacity(page):
         assert risk.high < gap(page.setup_runs, method).low
         assert service_of(page.calendar_runs[method]).high < service_of(page.setup_runs["Risk"]).low
     retuned = comparison.tune(page.with_setups, page.tuning_paths, methods=LEADERS)
-    for method, trials in retuned.trials.items():
+    for method in LEADERS:
+        trials = retuned.trials[method]
         assert min(trial.setups.value for trial in trials.values()) > 11.5
         kept, best = trials[page.rolling.knobs[method]], trials[retuned.knobs[method]]
         assert kept.cost.value < 1.005 * best.cost.value

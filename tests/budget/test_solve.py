@@ -44,8 +44,8 @@ def test_normal_demand_against_a_general_optimiser(seed):
     other = optimize.minimize(
         np.sum, bounds.mean(axis=1), bounds=bounds, constraints=rows, method="SLSQP", tol=1e-10
     )
-    feasible = normal_margins(problem, other.x).min() > -1e-5
-    assert least_cost(problem) == approx(other.fun if feasible else np.inf, rel=1e-6)
+    assert normal_margins(problem, other.x).min() > -1e-5
+    assert least_cost(problem) == approx(other.fun, rel=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(36))
@@ -55,6 +55,7 @@ def test_the_global_optimum_and_the_tie_rule_against_brute_force(seed):
     margins = normal_margins if kind == "normal" else discrete_margins
     step = 0.5 if len(problem.plants) == 2 else 2
     plans = feasible_on_grid(problem, step, margins)
+    assert (len(plans) == 0) == (seed in (5, 12, 17))
     if not len(plans):
         assert least_cost(problem, step=step) == np.inf
         return

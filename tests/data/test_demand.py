@@ -508,24 +508,48 @@ def test_encodings(encoding):
     same(read_demand(WIDE.replace("¶", "\r\n").encode(encoding)))
 
 
+def headed(names, encoding):
+    return f"Month,{','.join(names)}\n1,5,3,4\n2,1,1,1".encode(encoding)
+
+
 @pytest.mark.parametrize(
     ("encoding", "names"),
     [
         ("cp1251", ["Болт оцинкованный", "Гайка стальная", "Шайба пружинная"]),
-        ("cp1250", ["Śruba długa", "Podkładka", "Nakrętka"]),
-        ("cp932", ["六角ボルト", "ナット", "ばね座金"]),
-        ("cp949", ["빼믓섧", "렘얏", "Nut"]),
-        ("mac_roman", list(DEMAND)),
-        ("cp850", list(DEMAND)),
+        ("cp1252", ["Größe", "Tête", "Señal"]),
     ],
 )
-def test_another_code_page_is_read_rightly_or_asked_about(encoding, names):
-    content = f"Month,{','.join(names)}\n1,5,3,4\n2,1,1,1".encode(encoding)
-    assert list(read_demand(content, encoding=encoding)) == names
-    try:
-        assert list(read_demand(content)) == names
-    except InputError as error:
-        assert "encoding=" in str(error)
+def test_a_code_page_that_the_names_reveal_is_used_and_noted(encoding, names):
+    table = read_demand(headed(names, encoding))
+    assert table.to_dict("list") == dict(zip(names, [[5, 1], [3, 1], [4, 1]], strict=True))
+    assert f"Took the encoding to be {encoding}." in notes(table)
+
+
+@pytest.mark.parametrize(
+    ("encoding", "names", "cell"),
+    [
+        ("cp1250", ["Śruba długa", "Podkładka", "Nakrętka"], "Śruba długa"),
+        ("cp932", ["六角ボルト", "ナット", "ばね座金"], "六角ボルト"),
+        ("cp949", ["육각 볼트", "너트", "Nut"], "육각 볼트"),
+        ("gb18030", ["六角螺栓", "螺母", "弹簧垫圈"], "六角螺栓"),
+        ("mac_roman", list(DEMAND), "Écrou"),
+        ("cp850", list(DEMAND), "Écrou"),
+    ],
+)
+def test_an_unclear_code_page_is_refused_with_the_right_one_on_offer(encoding, names, cell):
+    content = headed(names, encoding)
+    with pytest.raises(InputError, match=f"is unclear.*'{cell}' with encoding='{encoding}'"):
+        read_demand(content)
+    table = read_demand(content, encoding=encoding)
+    assert list(table) == names and "encoding" not in notes(table)
+
+
+def test_names_that_pass_for_western_ones_come_with_a_warning():
+    names = ["Šroub", "Matice křídlová", "Podložka"]
+    table = read_demand(headed(names, "cp1250"))
+    assert list(table) == ["Šroub", "Matice køídlová", "Podložka"]
+    assert "to be cp1252. If names look wrong, pass encoding=." in notes(table)
+    assert list(read_demand(headed(names, "cp1250"), encoding="cp1250")) == names
 
 
 @pytest.mark.parametrize(

@@ -174,6 +174,7 @@ def test_many_stocks_under_an_observed_history_share_their_risks(monkeypatch):
     )
     together = lotsize.rolling_rule(made).quantity(0, stocks)
     assert 0 < len(listed) < 200
+    assert 0 < np.count_nonzero(together[::50]) < 40
     for stock, quantity in zip(stocks[::50], together[::50], strict=True):
         alone = lotsize.solve(replace(made, initial_inventory=stock))
         assert (quantity > 0) == (alone.quantity > 0)

@@ -28,7 +28,8 @@ def test_the_trace_leads_from_the_reference_plan_to_the_result(plan):
     costs = [plan.after(move).cost for move in plan.trace.index]
     assert costs == approx(plan.trace["cost"].tolist())
     assert costs[-1] == approx(plan.cost)
-    assert plan.trace.query("step == 3")["cost"].is_monotonic_decreasing
+    improving = plan.trace.query("step == 3")["cost"]
+    assert len(improving) > 1 and improving.is_monotonic_decreasing
     with pytest.raises(InputError, match="moves"):
         plan.after(len(costs) + 1)
     with pytest.raises(InputError, match="exchange"):

@@ -26,16 +26,30 @@ def close(cost):
     return approx(cost, rel=1e-7, abs=1e-3)
 
 
+def within_reach(problem):
+    """Whether any production meets every target within the capacity, by SciPy's LP solver."""
+    products, periods = problem.shape
+    rows = [-np.kron(np.eye(products), np.tri(periods))]
+    limits = [(problem.initial_inventory[:, None] - problem.targets).ravel()]
+    for name, rates in problem.usage.items():
+        own = [source.capacity for source in problem.sources if source.resource == name]
+        if all(capacity is not None for capacity in own):
+            rows.append(np.hstack([np.diag(row) for row in rates]))
+            limits.append(sum(own))
+    return optimize.linprog(
+        np.zeros(products * periods), np.vstack(rows), np.hstack(limits)
+    ).success
+
+
 @pytest.mark.parametrize("seed", range(90))
 def test_the_two_methods_agree_on_awkward_instances(seed):
     problem = awkward(seed, unit=[1, 1e-3, 1e6][seed % 3])
-    try:
-        fast = service.solve(problem, "interior")
-    except InfeasibleError:
-        soft = service.solve(replace(problem, hard=False))
-        assert problem.hard and np.any(soft.supply < problem.targets)
+    if problem.hard and not within_reach(awkward(seed)):
+        for method in "interior", "lp":
+            with pytest.raises(InfeasibleError):
+                service.solve(problem, method)
         return
-    slow = service.solve(problem, "lp")
+    fast, slow = (service.solve(problem, method) for method in ("interior", "lp"))
     assert fast.cost == close(slow.cost)
     assert fast.lower_bound <= slow.cost + 1e-5 + 1e-9 * slow.cost
     assert slow.lower_bound <= fast.cost + 1e-5 + 1e-9 * fast.cost
