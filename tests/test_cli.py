@@ -1,11 +1,13 @@
 import io
+import math
+import re
 import shutil
 import sys
 
 import nbformat
 import pandas as pd
 import pytest
-from project import NOTEBOOKS, ROOT, cells, environment, run
+from project import NOTEBOOKS, ROOT, cells, environment, run, write_notebook
 
 import planlib
 from planlib.catalogue import MODELS, load
@@ -19,10 +21,19 @@ def test_reproduce_prints_the_whole_ledger(capsys):
     assert (ledger.note[ledger.status != "reproduced"] != "").all()
     printed = run(sys.executable, "-m", "planlib", "reproduce")
     assert all(item in printed for item in ledger.item)
-    assert f"{len(ledger)} printed results" in printed
+    total, _, counts = printed.splitlines()[-1].rstrip(".").partition(" printed results: ")
+    assert int(total) == len(ledger)
+    assert set(counts.split(", ")) == {f"{k} {n}" for k, n in ledger.status.value_counts().items()}
     assert main(["reproduce", "--csv"]) == 0
     table = pd.read_csv(io.StringIO(capsys.readouterr().out), keep_default_na=False)
     pd.testing.assert_frame_equal(table, ledger, check_dtype=False)
+
+
+def test_the_ledger_puts_each_value_under_its_heading():
+    # Sung and Lee print 223.23 for a level that is 110 × ln(25 / 3).
+    row = planlib.ledger().set_index("item").loc["Table 2: ideal level, cover 1"]
+    assert (row.paper, row.printed, row.status) == ("lotsize", 223.23, "differs")
+    assert row.computed == pytest.approx(110 * math.log(25 / 3))
 
 
 @pytest.mark.parametrize("model", MODELS)
@@ -52,6 +63,26 @@ def test_a_full_copy_keeps_every_cell(tmp_path):
     assert main(["copy", str(tmp_path / "new/book")]) == 0
     for notebook in NOTEBOOKS:
         assert cells(tmp_path / "new/book" / notebook.relative_to(ROOT)) == cells(notebook)
+
+
+def test_a_copy_has_the_readers_make_targets_only(tmp_path):
+    assert main(["copy", str(tmp_path)]) == 0
+    targets = re.findall(r"(?m)^([a-z-]+):", (tmp_path / "Makefile").read_text())
+    assert targets == ["book", "lab", "pdf", "tex", "clean"]
+
+
+def test_a_copy_drops_what_running_a_notebook_left_in_it(tmp_path, monkeypatch):
+    assert main(["copy", str(tmp_path / "teacher")]) == 0
+    answer = nbformat.v4.new_output("stream", text="secret")
+    write_notebook(
+        tmp_path / "teacher/chapters/run.ipynb",
+        nbformat.v4.new_code_cell("1", outputs=[answer], execution_count=3),
+        nbformat.v4.new_markdown_cell("Text", metadata={"user_expressions": ["secret"]}),
+    )
+    monkeypatch.setattr("planlib.handout.SOURCES", tmp_path / "teacher")
+    assert main(["copy", str(tmp_path / "class")]) == 0
+    code, prose = cells(tmp_path / "class/chapters/run.ipynb")
+    assert (code["outputs"], code["execution_count"], prose["metadata"]) == ([], None, {})
 
 
 @pytest.mark.parametrize("target", [".", "work.txt", "work.txt/below"])

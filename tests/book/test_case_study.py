@@ -202,3 +202,14 @@ def test_a_smaller_safety_stock_does_not_catch_chapter_3(page, share):
     rule = partial(lotsize.silver_meal, safety_factor=share * page.z)
     cost = sum(page.replay_lots(rule, i).costs[0] for i in page.items)
     assert cost > max(page.by_item[name].sum() for name in ("Risk rule", "Dynamic program"))
+
+
+def test_the_scores_of_one_surprise(outlook):
+    # Demand follows the forecast until the last month, which is two one-month deviations above it.
+    demand, surprise = rows(outlook.mean).copy(), 2 * outlook.sd.iloc[0].to_numpy()
+    demand[:, -1] += surprise
+    expected = np.zeros(demand.shape)
+    expected[:, -1] = 2
+    assert study.monthly_scores(outlook, demand) == pytest.approx(expected, abs=1e-9)
+    expected[:, -1] = surprise / outlook.cumulative_sd.iloc[-1]
+    assert study.cumulative_scores(outlook, demand) == pytest.approx(expected, abs=1e-9)

@@ -280,3 +280,11 @@ def test_what_the_page_says_about_surprises(page):
     assert wins == sorted(wins, reverse=True)
     low, high = page.outcomes[1 + 0.16], page.outcomes[1 - 0.16]
     assert (low.backlog > low.holding).all() and (low.cost > 1.5 * high.cost).all()
+
+
+def test_the_service_table_by_hand():
+    problem = lotsize.Problem(demand=[10, 10], setup_cost=0, holding_cost=1, backlog_cost=3)
+    run = lotsize.simulate(problem, lambda *_: 10, paths=[[5, 25], [10, 10]])
+    assert comparison.service_table({"Even": run}).frame.loc["Even"].to_dict() == pytest.approx(
+        {"All weeks": 0.75, "Worst week": 0.5, "Fill rate": 0.8, "Tail ($)": 5 + 3 * 10}
+    )

@@ -14,6 +14,7 @@ def test_a_check_accepts_the_answer_and_meets_each_mistake_with_its_hint(number)
     exercise = ALL[number]
     answer = np.asarray(exercise.answer(), dtype=float)
     assert repr(check(number, answer + exercise.tolerance / 2)) == "Right."
+    assert not check(number, answer + 1.5 * exercise.tolerance + 1e-9)
     assert exercise.mistakes
     for hint, mistake in exercise.mistakes.items():
         verdict = check(number, mistake())

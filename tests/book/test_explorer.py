@@ -100,3 +100,24 @@ explore(view, x=Slider("x", [0, 1], start=1))
     (tmp_path / "_toc.yml").write_text("format: jb-book\nroot: page\n")
     with pytest.raises(AssertionError, match="ZeroDivisionError"):
         run("jupyter-book", "build", tmp_path, "--config", ROOT / "_config.yml")
+
+
+def test_the_static_controls_begin_at_the_start(explorer, monkeypatch):
+    (output,) = shown(explorer, monkeypatch, "html")
+    page = BeautifulSoup(output["text/html"], "html.parser")
+    assert json.loads(page.input["data-texts"]) == ["0 units", "1 units", "2 units", "3 units"]
+    assert (page.input["value"], page.input["max"], page.b.text) == ("1", "3", "1 units")
+    assert page.select_one("option[selected]").text == "plain"
+    assert page.select_one("[role=status]").text == "plain at 1"
+
+
+@pytest.mark.parametrize(
+    ("size", "message"),
+    [
+        (Slider("Size", range(4, 35), start=4, frames=31), "at most 60 settings; got 62"),
+        (Slider("Size", [2, 3], start=3), "start must be a feasible setting.*3 is too large"),
+    ],
+)
+def test_an_explorer_that_no_page_can_hold_is_refused(explorer, monkeypatch, size, message):
+    with pytest.raises(InputError, match=message):
+        shown(explore(explorer.view, size=size, name=Choice("Name", "ab")), monkeypatch, "html")

@@ -79,3 +79,12 @@ def test_the_book_is_not_built_with_a_form_that_has_no_plan(monkeypatch):
     monkeypatch.setenv(building.VARIABLE, "html")
     with pytest.raises(InputError, match="missing.csv"):
         Planner("missing.csv")._ipython_display_()
+
+
+def test_capacity_starts_from_the_last_year_and_stock_from_the_first_forecast():
+    form = Planner()
+    upload(form, "Month,A" + "".join(f"\n{k},{100 * k + k % 2}" for k in range(1, 25)))
+    form._button.click()
+    regular, overtime = form.plan.problem.sources
+    assert (regular.capacity, overtime.capacity) == (1850, 462)
+    assert form.plan.problem.initial_inventory == pytest.approx([2500 / 4], rel=0.02)

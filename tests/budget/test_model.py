@@ -102,3 +102,29 @@ def test_tables_and_figures_keep_awkward_names_as_text():
 )
 def test_large_and_empty_plans_draw(problem):
     assert b"keeps every promise" in budget.solve(problem).plot().to_svg()
+
+
+def test_the_tables_and_the_summary_by_hand():
+    plants = [Plant(100, 300, 50, 150, 15), Plant(200, 500, 20, 320, 32)]
+    problem = Problem(plants, [Order(10, 100, 0.9), Order(40, 250, 0.8)])
+    plan = budget.evaluate(problem, [100, 70])
+    assert plan.summary() == pytest.approx(
+        {"cost": 170, "mean output": 450, "sd of output": 50, "promises kept": False}
+    )
+    assert plan.tables()["plants"].round(9).to_dict("list") == {
+        "normal_budget": [50, 20],
+        "budget": [100, 70],
+        "crash_budget": [150, 320],
+        "output": [200, 250],
+        "sd": [30, 40],
+    }
+    assert plan.tables()["orders"].to_dict("list") == {
+        "due": [10, 40],
+        "cumulative_demand": [100, 350],
+        "cumulative_output": [112.5, 450],
+        "confidence": [0.9, 0.8],
+        "probability": pytest.approx(stats.norm.cdf([1, 2])),
+    }
+    at_crash = budget.crash_test(Problem(plants, [Order(10, 170, 0.9), Order(40, 500, 0.8)]))
+    chances = stats.norm(800, np.hypot(45, 80)).sf([680, 670])
+    assert at_crash["probability"].tolist() == pytest.approx(chances)

@@ -75,3 +75,20 @@ def test_a_certain_output_that_equals_the_order_covers_it():
 def test_a_wrong_argument_is_named(name, value):
     with pytest.raises(InputError, match=name):
         budget.simulate(FIXED, **{"result": PLAN, name: value})
+
+
+def test_the_table_and_the_summary_count_the_runs():
+    problem = Problem([Plant(400, 400, 0, 0, 40)], [Order(1, 90, 0.9), Order(4, 320, 0.8)])
+    run = budget.simulate(problem, budget.evaluate(problem, [0]), runs=200)
+    covered = [np.sum(run.outputs >= needed) for needed in (360, 410)]
+    low, high = np.transpose(
+        [stats.binomtest(k, 200).proportion_ci(0.95, "wilson") for k in covered]
+    )
+    assert run.tables()["orders"].to_dict("list") == {
+        "promised": [0.9, 0.8],
+        "achieved": approx(np.divide(covered, 200)),
+        "achieved_low": approx(low),
+        "achieved_high": approx(high),
+    }
+    assert run.summary()["runs"] == 200
+    assert run.summary()["all orders covered"].value == covered[1] / 200

@@ -4,7 +4,7 @@ import pytest
 from planlib.core import style
 from planlib.core.claims import Claim, audit
 from planlib.core.display import Table, readable
-from planlib.core.estimates import Estimate
+from planlib.core.estimates import Estimate, estimate_table
 
 
 @pytest.mark.parametrize(
@@ -51,3 +51,35 @@ def test_an_audit_states_a_shared_note_once():
     text = repr(audit([Claim(item, 1, 0.1, 2.0, "Cause unknown.") for item in "ab"], notes=True))
     assert text.count("differs, note\u00a01") == 2
     assert text.count("Cause unknown.") == 1
+
+
+def words(table):
+    return [line.split() for line in repr(table).splitlines()]
+
+
+def test_an_audit_puts_each_value_under_its_heading():
+    claims = [Claim("cost", 838.07, 0.01, 838.0604), Claim("total", 399_000, 1000, 398_765.4)]
+    assert words(audit(claims)) == [
+        ["item", "printed", "computed", "status"],
+        ["cost", "838.07", "838.0604", "differs"],
+        ["total", "399,000", "398,765", "reproduced"],
+    ]
+
+
+def test_each_column_has_its_own_format_and_hidden_rows_are_counted():
+    frame = pd.DataFrame({"share": 0.125, "cost": 1234.5, "risk": 0.000_012_34}, index=range(5))
+    assert words(Table(frame, {"share": ".1%"}, max_rows=2)) == [
+        ["share", "cost", "risk"],
+        *[["12.5%", "1,234.50", "1.23e−05"]] * 2,
+        ["...", "and", "3", "more", "rows"],
+    ]
+
+
+def test_missing_values_and_dates():
+    values = None, pd.NA, float("nan"), pd.Timestamp("2025-03-01")
+    assert list(map(readable, values)) == ["–", "–", "–", "2025-03-01"]
+
+
+def test_an_estimate_takes_three_columns():
+    table = estimate_table(["a"], {"cost": Estimate(2, 1, 4)})
+    assert table.loc["a"].to_dict() == {"cost": 2, "cost_low": 1, "cost_high": 4}

@@ -207,3 +207,16 @@ def test_demand_by_period_keeps_the_cumulative_spread_and_suits_a_policy():
     assert spread == pytest.approx(outlook.cumulative_sd["demand"].to_numpy())
     problem = lotsize.Problem(**given, setup_cost=100, unit_cost=3, holding_cost=1, backlog_cost=8)
     assert lotsize.simulate(problem, lotsize.optimal_policy(problem), runs=100).cost.value > 100
+
+
+def test_the_table_and_the_robust_models_arguments_by_hand():
+    # The variance is 200 / 3, and the error in the average adds a quarter of it to every period.
+    outlook, sd = forecast({"Bolt": [90, 110, 100, 100]}, 3), (200 / 3) ** 0.5
+    assert outlook.to_frame().loc["Bolt"].to_dict() == pytest.approx(
+        {"model": "average", "total_mean": 300, "total_sd": sd * (3 + 9 / 4) ** 0.5}
+    )
+    assert outlook.for_robust() == {
+        "mean": pytest.approx([100] * 3),
+        "sd": pytest.approx([sd * 1.25**0.5] * 3),
+        "periods": [5, 6, 7],
+    }

@@ -124,3 +124,13 @@ def test_rows_are_matched_by_code_or_by_description():
 def test_the_order_of_the_columns_changes_nothing():
     one = read_products(b"Item,Usage,Holding cost\nA,1,2")
     assert one.equals(read_products(b"Holding cost,Item,Usage\n2,A,1"))
+
+
+def test_two_columns_for_one_field_are_not_chosen_between():
+    with pytest.raises(InputError, match="Two columns give initial_inventory"):
+        read_products(b"Item,Stock,On hand\nA,1,2")
+
+
+def test_a_share_under_a_percent_heading_is_not_divided_again():
+    table = read_products(b"Item,Service level (%)\nA,0.9\nB,95")
+    assert table["service_level"].tolist() == [0.9, 0.95]

@@ -6,8 +6,9 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from scipy import stats
 
-from planlib import InputError, export, forecast, read_demand, service
+from planlib import InputError, export, forecast, lotsize, read_demand, service
 from planlib.catalogue import MODELS, load
 from planlib.core.estimates import Estimate
 
@@ -100,4 +101,22 @@ def test_wrong_arguments_are_named(plan, tmp_path):
     ):
         with pytest.raises(InputError, match=message):
             export(*arguments)
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_summary_holds_each_interval(tmp_path):
+    problem = lotsize.Problem(demand=[5], setup_cost=0, holding_cost=1, backlog_cost=1)
+    run = lotsize.simulate(problem, lambda *_: 0, paths=[[9], [10], [11]])
+    (path,) = export(run, tmp_path / "run.xlsx")
+    low, high = stats.t(2, 10, 3**-0.5).interval(0.95)
+    row = pd.read_excel(path, "summary", index_col="item").loc["cost"]
+    assert row.to_dict() == pytest.approx({"value": 10, "95% low": low, "95% high": high})
+
+
+def test_a_table_wider_than_a_sheet_is_refused(tmp_path):
+    fields = {"holding_cost": 1, "service_level": 0.9, "sources": [service.Source(unit_cost=1)]}
+    # With the column of periods, this is one more than a sheet holds.
+    problem = service.Problem(demand=stats.norm(np.ones((16_384, 1)), 1), **fields)
+    with pytest.raises(InputError, match="'production' is too large.*csv"):
+        export(service.reference_plan(problem), tmp_path / "plan.xlsx")
     assert not list(tmp_path.iterdir())

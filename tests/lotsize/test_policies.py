@@ -182,3 +182,13 @@ def test_many_stocks_under_an_observed_history_share_their_risks(monkeypatch):
             # Interpolation may miss one jump in the risk of cover 2, that of a single path.
             chosen = alone.candidates[np.isclose(alone.candidates.level, stock + quantity)]
             assert chosen.risk.min() <= alone.risk + 1.01 / len(values) ** 2
+
+
+def test_the_table_and_the_summary_of_a_rule_by_hand():
+    rule = lotsize.silver_meal(problem(demand=[20, 30, 50], initial_inventory=5))
+    assert rule.summary() == {"policy": "Silver–Meal", "quantity": 45}
+    assert rule.to_frame().to_dict("list") == {
+        "mean_demand": [20, 30, 50],
+        "production": [45, 0, 50],
+        "stock": [30, 0, 0],
+    }

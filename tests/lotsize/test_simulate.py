@@ -81,3 +81,14 @@ def test_every_result_has_tables_and_a_picture_with_hostile_labels(demand):
         assert "$x^$" in result._repr_html_()
         assert "<b>" not in result._repr_html_()
         assert not result.to_frame().isna().any().any()
+
+
+def test_the_table_of_two_paths_and_a_backlog_that_is_late_only_once():
+    run = lotsize.simulate(problem(), make_80, paths=[[200, 10, 0], [40, 100, 120]])
+    assert run.stock.tolist() == [[-120, -50, 30], [40, 20, -20]]
+    assert run.to_frame()[["service", "production", "stock"]].to_dict("list") == {
+        "service": [0.5, 0.5, 0.5],
+        "production": [80, 80, 80],
+        "stock": [-40, -15, 5],
+    }
+    assert run.summary()["fill_rate"].value == approx(1 - (120 + 10 + 20) / 470)

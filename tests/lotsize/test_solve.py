@@ -199,3 +199,19 @@ def test_a_wrong_input_is_named(changes, named):
 def test_a_wrong_call_is_named(call, named):
     with pytest.raises(InputError, match=named):
         call()
+
+
+def test_the_table_and_the_summary_by_hand():
+    made = problem(demand=[20, 30, 400], unit_cost=0, periods=["May", "June", "July"])
+    decision = lotsize.solve(replace(made, setup_cost=60, initial_inventory=5, capacity=100))
+    assert decision.to_frame().round(6).to_dict("list") == {
+        "last_period": ["May", "June", "July"],
+        "ideal_level": [20, 50, 450],
+        "level": [20, 50, 105],
+        "cost": [60, (60 + 30) / 2, approx((60 + 85 + 55 + 9 * 345) / 3)],
+        "risk": [0, 0, 1],
+        "eligible": [True, True, False],
+    }
+    assert decision.summary() == approx(
+        {"quantity": 45, "cover": 2, "cost": 45, "risk": 0, "idle_cost": 9 * 15}
+    )

@@ -137,3 +137,33 @@ def test_titles_write_large_quantities_in_full():
     for result in (blind, robust.simulate(problem, blind, runs=10)):
         title = result.plot().texts[0].get_text()
         assert "e+" not in title and "," in title
+
+
+def test_the_table_of_a_known_path_on_a_smaller_stage():
+    stage = robust.Stage(capacity=100, lead_time=0, holding_cost=1, backlog_cost=1)
+    plan = robust.solve(robust.Problem(stage=stage, mean=[50, 70, 10], sd=10, budget_factor=9))
+    # The protection that counts is the plan's 10, 20, 30, not that of the problem it is run on.
+    real = replace(with_stage(plan.problem, capacity=60), budget_factor=0)
+    tables = robust.simulate(real, plan, runs=2, demand=[45, 90, 30]).tables()
+    assert tables["simulation"][["planned", "production", "service"]].round(5).to_dict("list") == {
+        "planned": [50, 70, 10],
+        "production": [50, 60, 20],
+        "service": [1, 0, 0],
+    }
+    assert tables["violations"]["violations"].tolist() == [0, 0, 1]
+
+
+def test_each_class_has_its_own_rows_of_violations():
+    stage = robust.Stage(capacity=100, lead_time=0, holding_cost=1, backlog_cost=9)
+    classes = [
+        robust.CustomerClass(name=name, price=5, mean=[10, 10], sd=1, budget_scale=scale)
+        for name, scale in {"bold": 0, "safe": 9}.items()
+    ]
+    problem = robust.ClassProblem(stage=stage, classes=classes)
+    run = robust.simulate(problem, robust.solve(problem), runs=2, demand=[[11, 5], [20, 20]])
+    assert run.tables()["violations"][["violations", "bound"]].T.to_dict("list") == {
+        ("bold", 1): pytest.approx([0, 0.75]),
+        ("bold", 2): pytest.approx([1, 0.75]),
+        ("safe", 1): [0, 0],
+        ("safe", 2): [0, 0],
+    }

@@ -243,3 +243,67 @@ def test_a_final_backlog_with_another_cause_is_not_called_the_end_effect():
     assert "safety stock negative" in intended
     (shut,) = robust.solve(with_stage(paper.problem(), capacity=0)).warnings
     assert "too loaded" in shut
+
+
+def columns(table):
+    return table.round(5).to_dict("list")
+
+
+def test_the_tables_and_the_summary_of_a_plan_by_hand():
+    # With a lead time of 1, a period's opening and closing WIP average its production at least.
+    stage = robust.Stage(
+        capacity=[100, 80],
+        lead_time=1,
+        wip_cost=[0.3, 0.1],
+        holding_cost=1,
+        backlog_cost=3,
+        initial_wip=50,
+    )
+    plan = robust.solve(robust.Problem(stage=stage, mean=[35, 55], sd=10, budget_factor=9))
+    assert columns(plan.tables()["plan"]) == {
+        "demand": [35, 55],
+        "releases": [20, 120],
+        "production": [40, 60],
+        "wip": [30, 90],
+        "inventory": [5, 10],
+        "protection": [10, 20],
+    }
+    load = columns(plan.tables()["stage"][["average_wip", "utilization", "lead_time"]])
+    assert load == {"average_wip": [40, 60], "utilization": [0.4, 0.75], "lead_time": [1, 1]}
+    assert plan.summary() == pytest.approx(
+        {"cost": 18 + 15 + 30, "production": 100, "peak utilization": 0.75, "final backlog": 0}
+    )
+
+
+def test_the_tables_and_the_summary_of_a_plan_with_classes_by_hand():
+    stage = robust.Stage(
+        capacity=60, lead_time=0, production_cost=2, holding_cost=9, backlog_cost=50
+    )
+    classes = [
+        robust.CustomerClass(name="a", price=10, mean=[20, 30], sd=[0, 10]),
+        robust.CustomerClass(name="b", price=[6, 5], mean=[30, 50]),
+    ]
+    plan = robust.solve(robust.ClassProblem(stage=stage, classes=classes))
+    tables = plan.tables()
+    # Class a may have 40 in all, and takes them where they push out least of class b.
+    assert columns(tables["accepted"]) == {"a": [20, 20], "b": [30, 40]}
+    assert columns(tables["plan"][["demand", "accepted"]]) == {
+        "demand": [50, 80],
+        "accepted": [50, 60],
+    }
+    assert columns(tables["classes"]) == {
+        "demand": [50, 80],
+        "limit": [40, 80],
+        "accepted": [40, 70],
+        "fulfillment": [0.8, 0.875],
+    }
+    assert plan.summary() == pytest.approx(
+        {
+            "profit": 400 + 180 + 200 - 220,
+            "fulfillment of a": 0.8,
+            "fulfillment of b": 0.875,
+            "production": 110,
+            "peak utilization": 1,
+            "final backlog": 0,
+        }
+    )

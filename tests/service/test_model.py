@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 from scipy import stats
-from service_cases import factory, single
+from service_cases import factory, single, true_cost
 
 from planlib import InputError, service
 from planlib.service import Deviation, Source, paper
@@ -129,3 +129,26 @@ def test_tables_and_plots_show_any_names_as_text(products):
     assert (b"$x^$" in plan.plot().to_svg()) == (products == 2)
     starved = service.evaluate(problem, plan.production * (np.arange(products) > 0)[:, None])
     assert b"$x^$" in service.simulate(problem, starved, runs=50).plot().to_svg()
+
+
+def test_the_tables_and_the_summary_by_hand():
+    sources = [Source(10, 100, name="own"), Source(30)]
+    problem = single(demand=stats.norm([100, 120], [30, 40]), sources=sources, initial_inventory=10)
+    plan = service.evaluate(problem, [120, 40])
+    targets = stats.norm([100, 220], [30, 50]).ppf(0.9)
+    assert {name: table.to_dict("list") for name, table in plan.tables().items()} == {
+        "production": {1: [120, 40]},
+        "supply": {1: [130, 170]},
+        "targets": {1: approx(targets)},
+        "service": {1: approx(stats.norm.cdf([1, -1]), abs=1e-5)},
+        "shortfall": {"shortfall": approx([targets[1] - 170])},
+        "capacity drawn": {"own": [100, 40], "source 2": [20, 0]},
+    }
+    assert plan.summary() == {
+        "method": "given",
+        "cost": approx(true_cost(problem, plan.production)[0]),
+        "production cost": 1400 + 600,
+        "units made": 160,
+        "lowest service": approx(stats.norm.cdf(-1), abs=1e-5),
+        "shortfall": approx(targets[1] - 170),
+    }

@@ -135,3 +135,20 @@ def test_wrong_input_is_named(changes, field):
     arguments = {"problem": paper.dip(), "result": service.reference_plan(paper.dip())}
     with pytest.raises(InputError, match=field):
         service.simulate(**arguments | changes)
+
+
+def test_the_table_and_the_summary_of_a_known_path():
+    problem = single(
+        demand=stats.norm(np.full((2, 2), 50), 5), service_level=[0.8, 0.95], products=["a", "b"]
+    )
+    plan = service.evaluate(problem, np.full((2, 2), 50))
+    run = service.simulate(problem, plan, runs=2, demand=[[40, 80], [30, 50]])
+    assert run.to_frame()[["promised", "service", "fill_rate"]].T.to_dict("list") == {
+        ("a", 1): [0.8, 1, 1],
+        ("a", 2): [0.8, 0, 0.75],
+        ("b", 1): [0.95, 1, 1],
+        ("b", 2): [0.95, 1, 1],
+    }
+    summary = {name: getattr(value, "value", value) for name, value in run.summary().items()}
+    cost = 10 * 200 + 2 * (10 + 20 + 20) + 8 * 20
+    assert summary == approx({"runs": 2, "cost": cost, "service": 0.75, "fill rate": 0.9})
