@@ -7,10 +7,10 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
+from planlib.book.handout import copy_book
 from planlib.catalogue import MODELS, answer_key, ledger, load
 from planlib.core.claims import audit
 from planlib.core.errors import InputError
-from planlib.handout import copy_book
 
 
 def _reproduce(options: argparse.Namespace) -> None:

@@ -79,7 +79,7 @@ def test_a_copy_drops_what_running_a_notebook_left_in_it(tmp_path, monkeypatch):
         nbformat.v4.new_code_cell("1", outputs=[answer], execution_count=3),
         nbformat.v4.new_markdown_cell("Text", metadata={"user_expressions": ["secret"]}),
     )
-    monkeypatch.setattr("planlib.handout.SOURCES", tmp_path / "teacher")
+    monkeypatch.setattr("planlib.book.handout.SOURCES", tmp_path / "teacher")
     assert main(["copy", str(tmp_path / "class")]) == 0
     code, prose = cells(tmp_path / "class/chapters/run.ipynb")
     assert (code["outputs"], code["execution_count"], prose["metadata"]) == ([], None, {})

@@ -13,9 +13,9 @@ from scipy import stats
 
 from planlib import service
 from planlib.core import checks
-from planlib.core.checks import Array
 from planlib.core.display import Table
 from planlib.core.estimates import Estimate
+from planlib.core.types import Array
 from planlib.data import Forecast
 
 ROUNDING = 0.5  # shipments are whole units, so a smaller backlog is a solver's rounding

@@ -15,10 +15,10 @@ from scipy import stats
 
 from planlib import lotsize, robust, service
 from planlib.core import checks
-from planlib.core.checks import Array
 from planlib.core.display import Table, readable
 from planlib.core.estimates import Estimate, mean_of, uniform_batches
 from planlib.core.rounding import settled
+from planlib.core.types import Array
 
 Rule = Callable[[int, Array], Array]  # from a period and opening stocks to production
 Planner = Callable[[lotsize.Problem, float], Array]  # from a problem and a knob to all production

@@ -10,6 +10,7 @@ import numpy as np
 from planlib.book.building import build_format
 from planlib.core import checks
 from planlib.core.text import printable
+from planlib.core.types import Array
 
 # The module in `planlib.book.answers` for each chapter; P is the primer.
 CHAPTERS = {"P": "primer", "1": "budget", "2": "robust", "3": "lotsize", "4": "service"}
@@ -55,7 +56,7 @@ def check(number: str, answer: Any) -> Verdict:
     return verdict
 
 
-def _judge(exercise: Exercise, given: checks.Array) -> Verdict:
+def _judge(exercise: Exercise, given: Array) -> Verdict:
     def matches(value: Any) -> bool:
         return np.shape(value) == given.shape and bool(
             np.all(np.abs(given - value) <= exercise.tolerance)

@@ -8,8 +8,8 @@ from typing import Any
 from docutils import nodes
 
 from planlib.book import building
+from planlib.book.solutions import folded
 from planlib.core.result import Result
-from planlib.core.solutions import folded
 
 
 def _prepare(app: Any) -> None:

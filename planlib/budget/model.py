@@ -8,15 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from planlib.budget.promises import Promises
+from planlib.budget._engine.promises import Promises
 from planlib.core import checks
 from planlib.core.axes import Axis
-from planlib.core.checks import Array
 from planlib.core.distributions import as_law, is_distribution
 from planlib.core.errors import InputError
 from planlib.core.labels import by_label
 from planlib.core.laws import Law, stack
 from planlib.core.sums import running_totals
+from planlib.core.types import Array
 
 MAX_PLANTS = 1_000_000
 MAX_ORDERS = 1_000

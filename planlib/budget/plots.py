@@ -10,9 +10,9 @@ from planlib.budget.model import Problem, names
 from planlib.budget.simulate import Simulation
 from planlib.budget.solve import Plan
 from planlib.core import style
-from planlib.core.checks import Array
 from planlib.core.laws import Normal
 from planlib.core.style import Axes, Figure
+from planlib.core.types import Array
 
 MOST_BARS = 12
 

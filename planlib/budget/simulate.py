@@ -11,13 +11,13 @@ from planlib.budget.model import Problem, axis, checked_budgets, names
 from planlib.budget.solve import Plan
 from planlib.core import checks
 from planlib.core.axes import plan_order
-from planlib.core.checks import Array
 from planlib.core.distributions import as_law
 from planlib.core.errors import InputError
 from planlib.core.estimates import Estimate, estimate_table, share_of, uniform_batches
 from planlib.core.labels import by_label
 from planlib.core.laws import Law, Normal, stack
 from planlib.core.result import Result
+from planlib.core.types import Array
 
 if TYPE_CHECKING:
     from planlib.core.style import Figure

@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from planlib.budget import multipliers, search
+from planlib.budget._engine import multipliers, search
+from planlib.budget._engine.promises import Promises
 from planlib.budget.model import Fleet, Problem, checked_budgets, names
-from planlib.budget.promises import Promises
 from planlib.core import checks
-from planlib.core.checks import Array
 from planlib.core.errors import InfeasibleError
 from planlib.core.result import Result
 from planlib.core.rounding import settled
+from planlib.core.types import Array
 
 if TYPE_CHECKING:
     from planlib.core.style import Figure

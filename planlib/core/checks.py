@@ -8,11 +8,10 @@ from numbers import Integral
 from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from planlib.core.errors import InputError
+from planlib.core.types import Array
 
-Array = NDArray[np.float64]
 T = TypeVar("T")
 
 LARGEST = 1e15  # past this a float no longer holds whole units, and HiGHS refuses coefficients

@@ -9,7 +9,6 @@ import pandas as pd
 from scipy import stats
 
 from planlib.core import checks
-from planlib.core.checks import Array
 from planlib.core.errors import InputError
 from planlib.core.laws import Continuous, Discrete, Histogram, Law, Normal, Stack, stack
 from planlib.core.tabulation import (
@@ -20,6 +19,7 @@ from planlib.core.tabulation import (
     mixture,
     whole_numbers,
 )
+from planlib.core.types import Array
 
 MAX_TABULATED = 2_000  # entries of one distribution with array parameters
 KINDS = "a number, or a scipy.stats distribution such as stats.norm(100, 20) or stats.ecdf(past)"

@@ -10,10 +10,10 @@ from scipy import special
 from tqdm import tqdm
 
 from planlib.core import checks
-from planlib.core.checks import Array
 from planlib.core.errors import InputError
 from planlib.core.rounding import settled
 from planlib.core.text import console, printable
+from planlib.core.types import Array
 
 MAX_RUNS = 10_000_000
 MAX_DRAWS = 2_000_000_000

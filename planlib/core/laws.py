@@ -10,9 +10,9 @@ import numpy as np
 from scipy import special
 
 from planlib.core import checks
-from planlib.core.checks import Array
 from planlib.core.errors import InputError
 from planlib.core.rounding import settled
+from planlib.core.types import Array
 
 
 class Law(ABC):

@@ -7,10 +7,10 @@ import numpy as np
 from scipy import ndimage, signal
 from scipy.stats import qmc
 
-from planlib.core.checks import Array
 from planlib.core.laws import Continuous, Discrete, Histogram, Law, Normal, stack
 from planlib.core.rounding import settled
 from planlib.core.tabulation import MAX_POINTS
+from planlib.core.types import Array
 
 GRID_TAIL = 1e-11  # the probability left out at either end of each term on a grid
 CELLS_PER_SPREAD = 400

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from planlib.core.checks import Array
 from planlib.core.errors import InputError
 from planlib.core.laws import Discrete, Histogram
+from planlib.core.types import Array
 
 TAIL = 1e-14  # the probability left out at either end of an unbounded law
 MAX_POINTS = 2**21

@@ -9,13 +9,16 @@ import numpy as np
 import pandas as pd
 
 from planlib.core import checks
-from planlib.core.checks import Array
 from planlib.core.errors import InputError
-from planlib.data import across, calendar, dates, down, files, numbers
+from planlib.core.types import Array
+from planlib.data import calendar
+from planlib.data._reader import dates, files, numbers
+from planlib.data._reader import periods_in_columns as across
+from planlib.data._reader import periods_in_rows as down
+from planlib.data._reader.layout import Choices, Layout
+from planlib.data._reader.sheet import MAX_CELLS, SAMPLE, TOP, NoTable, Sheet
+from planlib.data._reader.vocabulary import PIVOT_HEADINGS, TOTAL, has, is_total, some, words
 from planlib.data.calendar import DAYS, Step
-from planlib.data.layout import Choices, Layout
-from planlib.data.sheet import MAX_CELLS, SAMPLE, TOP, NoTable, Sheet
-from planlib.data.words import PIVOT_HEADINGS, TOTAL, has, is_total, some, words
 
 
 def read_demand(

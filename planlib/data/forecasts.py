@@ -9,14 +9,14 @@ from scipy import special, stats
 from tqdm import tqdm
 
 from planlib.core import checks
-from planlib.core.checks import Array
 from planlib.core.errors import InputError
 from planlib.core.estimates import uniform_batches
 from planlib.core.result import Result
 from planlib.core.rounding import settled
+from planlib.core.types import Array
 from planlib.data import calendar
+from planlib.data._reader.vocabulary import some
 from planlib.data.smoothing import fit
-from planlib.data.words import some
 
 if TYPE_CHECKING:
     from planlib.budget import Order

@@ -10,10 +10,10 @@ import pandas as pd
 
 from planlib.core import checks
 from planlib.core.errors import InputError
-from planlib.data import files, numbers
+from planlib.data._reader import files, numbers
+from planlib.data._reader.sheet import TOP, Formula, NoTable, Number, Sheet
+from planlib.data._reader.vocabulary import NAME, PRODUCT, is_total, only, some, words
 from planlib.data.forecasts import Forecast
-from planlib.data.sheet import TOP, Formula, NoTable, Number, Sheet
-from planlib.data.words import NAME, PRODUCT, is_total, only, some, words
 
 _NAMES = NAME | PRODUCT | {"plant", "site", "factory", "class", "customer", "segment"}
 _OTHER_HEADINGS = {

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from planlib.core.checks import Array
 from planlib.core.errors import SolverError, require
+from planlib.core.types import Array
 
 SHORT = 10  # with fewer periods than this, a smoothing weight cannot be told from noise
 INTERMITTENT = 0.25  # the share of periods without demand

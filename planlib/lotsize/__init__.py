@@ -6,10 +6,10 @@ do. `simulate` runs each of them on the same demand.
 """
 
 from planlib.lotsize import paper
-from planlib.lotsize.dynamic import OptimalPolicy, optimal_policy
+from planlib.lotsize._engine.dynamic import OptimalPolicy, optimal_policy
+from planlib.lotsize._engine.rolling import rolling_rule, silver_meal
 from planlib.lotsize.model import Problem
-from planlib.lotsize.policy import Policy
-from planlib.lotsize.rolling import rolling_rule, silver_meal
+from planlib.lotsize.policies import Policy
 from planlib.lotsize.simulate import Simulation, simulate
 from planlib.lotsize.solve import Decision, solve
 from planlib.lotsize.variants import variant

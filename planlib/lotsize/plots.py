@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from planlib.core import style
-from planlib.core.checks import Array
 from planlib.core.display import readable
 from planlib.core.style import Figure
-from planlib.lotsize.policy import Policy
+from planlib.core.types import Array
+from planlib.lotsize.policies import Policy
 from planlib.lotsize.simulate import Simulation
 from planlib.lotsize.solve import Decision
 

@@ -9,7 +9,6 @@ import pandas as pd
 
 from planlib.core import checks
 from planlib.core.axes import Axis, check_periods
-from planlib.core.checks import Array
 from planlib.core.errors import InputError
 from planlib.core.estimates import (
     Estimate,
@@ -22,8 +21,9 @@ from planlib.core.estimates import (
 )
 from planlib.core.labels import by_label
 from planlib.core.result import Result
+from planlib.core.types import Array
 from planlib.lotsize.model import Problem, capacity_in, demand_by_period, in_order, period_demand
-from planlib.lotsize.policy import Policy
+from planlib.lotsize.policies import Policy
 from planlib.lotsize.solve import Decision
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from planlib.core import checks
 from planlib.core.result import Result
-from planlib.lotsize.cycle import CRITERIA, Cycle, choose
+from planlib.lotsize._engine.cycle import CRITERIA, Cycle, choose
 from planlib.lotsize.model import Problem, capacity_in
 
 if TYPE_CHECKING:

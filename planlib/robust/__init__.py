@@ -1,8 +1,8 @@
 """Robust planning for a congested stage with several customer classes (Aouam)."""
 
 from planlib.robust import paper
+from planlib.robust._engine.formulation import build_model
 from planlib.robust.expected import best_fixed_plan
-from planlib.robust.formulation import build_model
 from planlib.robust.model import ClassProblem, CustomerClass, Problem
 from planlib.robust.paper import variant
 from planlib.robust.plan import ClassPlan, Plan

@@ -6,7 +6,7 @@ from scipy import special
 
 from planlib.core import checks
 from planlib.core.laws import standard_density
-from planlib.robust.formulation import build_model
+from planlib.robust._engine.formulation import build_model
 from planlib.robust.model import Problem
 from planlib.robust.plan import Plan
 from planlib.robust.solve import solve_scaled

@@ -11,9 +11,9 @@ from scipy import optimize
 
 from planlib.core import checks
 from planlib.core.axes import Axis
-from planlib.core.checks import Array
 from planlib.core.errors import InfeasibleError, InputError
 from planlib.core.labels import by_label, in_order, numbers
+from planlib.core.types import Array
 from planlib.robust.stage import PER_PERIOD, Stage
 from planlib.robust.uncertainty import period_values, protection, square_root_budgets
 

@@ -16,6 +16,7 @@ import pandas as pd
 
 from planlib.core import checks
 from planlib.core.claims import Claim
+from planlib.core.types import Array
 from planlib.robust.model import ClassProblem, CustomerClass, Problem
 from planlib.robust.solve import solve
 from planlib.robust.stage import Stage
@@ -34,7 +35,7 @@ _TABLE_1 = {
     (3, 1.2): (0.64, 0.73, 0.64, 0.73, 0.64, 0.53, 0.55, 0.73),
     (3, 2.4): (0.45, 0.57, 0.45, 0.57, 0.45, 0.49, 0.32, 0.57),
 }
-_Rates = dict[tuple[int, float, bool], checks.Array]  # fulfilment by k, γ and congestion
+_Rates = dict[tuple[int, float, bool], Array]  # fulfilment by k, γ and congestion
 _ASSUMED = "rests on assumed costs and a reconstructed clearing function"
 
 

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from planlib.core import checks
-from planlib.core.checks import Array
 from planlib.core.display import readable
 from planlib.core.result import Result
 from planlib.core.rounding import settled
+from planlib.core.types import Array
 from planlib.robust.model import AnyProblem, ClassProblem, Problem, natural_units, stacked
 from planlib.robust.stage import by_period
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from planlib.core import style
-from planlib.core.checks import Array
 from planlib.core.display import readable
 from planlib.core.estimates import Estimate
 from planlib.core.style import Axes, Figure
+from planlib.core.types import Array
 from planlib.robust.model import Problem, stacked
 from planlib.robust.plan import ClassPlan, Plan
 from planlib.robust.simulate import Simulation

@@ -7,6 +7,7 @@ from scipy import special
 
 from planlib.core import checks
 from planlib.core.estimates import Estimate, bounded, mean_of, uniform_batches
+from planlib.core.types import Array
 
 
 def simulate_queue(
@@ -54,7 +55,7 @@ def simulate_queue(
     return bounded(mean_of(lot_size * loads * np.concatenate(samples)), 0)  # Little's law
 
 
-def _stays(gaps: checks.Array, work: checks.Array) -> checks.Array:
+def _stays(gaps: Array, work: Array) -> Array:
     """Each lot's time in the stage. It leaves after all work so far and all idle time so far."""
     arrives, done = gaps.cumsum(axis=1), work.cumsum(axis=1)
     idle = np.maximum.accumulate(arrives - (done - work), axis=1)

@@ -11,7 +11,6 @@ from scipy import special
 
 from planlib.core import checks
 from planlib.core.axes import Axis, check_periods, plan_order
-from planlib.core.checks import Array
 from planlib.core.distributions import as_law
 from planlib.core.errors import InputError
 from planlib.core.estimates import (
@@ -25,6 +24,7 @@ from planlib.core.estimates import (
 from planlib.core.labels import by_label
 from planlib.core.laws import Law, Normal
 from planlib.core.result import Result
+from planlib.core.types import Array
 from planlib.robust.model import AnyProblem, ClassProblem, check_problem, natural_units, stacked
 from planlib.robust.plan import NEGLIGIBLE, ClassPlan, Plan
 from planlib.robust.stage import Stage

@@ -9,11 +9,12 @@ import numpy as np
 import pyomo.environ as pyo
 
 from planlib.core import checks
-from planlib.core.checks import Array
 from planlib.core.errors import SolverError
 from planlib.core.highs import Highs
-from planlib.robust.formulation import add_tangent, build_model
-from planlib.robust.matrix import OPTIONS
+from planlib.core.types import Array
+from planlib.robust._engine.formulation import add_tangent, build_model
+from planlib.robust._engine.matrix import OPTIONS
+from planlib.robust._engine.program import MAX_ROUNDS, TOLERANCE, UNCONVERGED, Program
 from planlib.robust.model import (
     AnyProblem,
     ClassProblem,
@@ -23,7 +24,6 @@ from planlib.robust.model import (
     natural_units,
 )
 from planlib.robust.plan import ClassPlan, Plan, make_plan
-from planlib.robust.program import MAX_ROUNDS, TOLERANCE, UNCONVERGED, Program
 from planlib.robust.stage import PER_PERIOD, missing_tangents, top_utilization
 
 

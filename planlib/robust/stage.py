@@ -7,7 +7,7 @@ import numpy as np
 
 from planlib.core import checks, labels
 from planlib.core.axes import Axis
-from planlib.core.checks import Array
+from planlib.core.types import Array
 
 # Full capacity takes infinite WIP, so with free WIP there would be no best plan without a limit.
 MAX_UTILIZATION = 0.9999

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 
 from planlib.core import checks
-from planlib.core.checks import Array
+from planlib.core.types import Array
 
 MAX_PERIODS = 1_000
 

@@ -11,12 +11,12 @@ from scipy import stats
 
 from planlib.core import checks
 from planlib.core.axes import Axis
-from planlib.core.checks import Array
 from planlib.core.distributions import as_law, is_sample
 from planlib.core.errors import InputError
 from planlib.core.labels import by_label, in_order, numbers
 from planlib.core.laws import Law, stack
 from planlib.core.sums import running_totals
+from planlib.core.types import Array
 
 MAX_CELLS = 2_000_000  # products × periods
 MAX_DISCRETE = 20_000  # likewise for discrete demand, which needs the linear program

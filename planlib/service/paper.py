@@ -6,8 +6,8 @@ import numpy as np
 from scipy import stats
 
 from planlib.core import checks
-from planlib.core.checks import Array
 from planlib.core.claims import Claim
+from planlib.core.types import Array
 from planlib.service.model import Problem, Source
 from planlib.service.solve import reference_plan, solve
 

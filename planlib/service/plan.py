@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from planlib.core import checks
-from planlib.core.checks import Array
 from planlib.core.laws import Law
 from planlib.core.result import Result
 from planlib.core.rounding import settled
-from planlib.service.costs import Expected
+from planlib.core.types import Array
+from planlib.service._engine.costs import Expected
+from planlib.service._engine.program import SLACK, Program
 from planlib.service.model import Problem
-from planlib.service.program import SLACK, Program
 
 if TYPE_CHECKING:
     from planlib.core.style import Figure

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from planlib.core import style
-from planlib.core.checks import Array
 from planlib.core.estimates import Estimate
 from planlib.core.laws import Normal
 from planlib.core.style import Axes, Figure
-from planlib.service.costs import Expected
+from planlib.core.types import Array
+from planlib.service._engine.costs import Expected
 from planlib.service.plan import Plan
 from planlib.service.simulate import Simulation
 from planlib.service.solve import reference_plan

@@ -11,7 +11,6 @@ from tqdm import tqdm
 
 from planlib.core import checks
 from planlib.core.axes import Axis, check_periods, plan_order
-from planlib.core.checks import Array
 from planlib.core.errors import InputError
 from planlib.core.estimates import (
     Estimate,
@@ -24,10 +23,11 @@ from planlib.core.estimates import (
 )
 from planlib.core.laws import Law, Normal
 from planlib.core.result import Result
+from planlib.core.types import Array
+from planlib.service._engine.program import Program
+from planlib.service._engine.replan import first_period, remaining
 from planlib.service.model import EDGE, Problem, arranged, as_table
 from planlib.service.plan import Plan, allowance, priced
-from planlib.service.program import Program
-from planlib.service.replan import first_period, remaining
 
 if TYPE_CHECKING:
     from planlib.core.style import Figure

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from planlib.core import checks
-from planlib.core.checks import Array
 from planlib.core.errors import InputError, SolverError
-from planlib.service import interior, lp
-from planlib.service.ending import following, forced_output, program_of
-from planlib.service.exchange import exchange
+from planlib.core.types import Array
+from planlib.service._engine import interior, lp
+from planlib.service._engine.ending import following, forced_output, program_of
+from planlib.service._engine.exchange import exchange
+from planlib.service._engine.program import Duals, Program, Solution
 from planlib.service.model import Problem, arranged
 from planlib.service.plan import Plan, priced
-from planlib.service.program import Duals, Program, Solution
 
 TOLERANCE = 1e-8
 CAUTIONS = (1.0, 1e3, 1e-2)  # a degenerate problem that defeats one start seldom defeats the next

@@ -90,7 +90,9 @@ def test_print_gets_a_caption_and_a_still_figure(explorer, monkeypatch):
 
 def test_an_exception_in_any_frame_fails_the_build(tmp_path):
     code = """
-from planlib.book import Slider, View, explore
+from planlib.book import Slider
+from planlib.book import View
+from planlib.book import explore
 from planlib.core import style
 view = lambda x: View(style.figure("Title", "Text.")[0], str(1 / x))
 explore(view, x=Slider("x", [0, 1], start=1))

@@ -6,8 +6,11 @@ from plot_cases import read, shows
 from scipy import stats
 
 from planlib import lotsize
-from planlib.book import case_study_plots, comparison, comparison_plots, primer_plots
+from planlib.book import comparison
 from planlib.book.case_study import Account
+from planlib.book.figures import case_study as case_study_plots
+from planlib.book.figures import comparison as comparison_plots
+from planlib.book.figures import primer as primer_plots
 from planlib.core.estimates import Estimate
 
 DEMAND = stats.uniform(40, 150)

@@ -11,7 +11,7 @@ from scipy import integrate, stats
 
 from planlib import InfeasibleError, InputError, budget
 from planlib.budget import Order, Problem, paper
-from planlib.budget.search import on_grid
+from planlib.budget._engine.search import on_grid
 
 FIXED, NORMAL, UNIFORM = paper.fixed_orders(), paper.normal_orders(), paper.uniform_orders()
 

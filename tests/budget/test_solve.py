@@ -21,7 +21,8 @@ from pytest import approx
 from scipy import integrate, optimize, stats
 
 from planlib import InfeasibleError, InputError, SolverError, budget
-from planlib.budget import Order, Plant, Problem, paper, search
+from planlib.budget import Order, Plant, Problem, paper
+from planlib.budget._engine import search
 
 seeds = st.integers(0, 10**6)
 FIXED = paper.fixed_orders()
@@ -322,7 +323,7 @@ def test_a_gap_bounds_the_loss(gap):
 
 @pytest.mark.parametrize("count", [20, 200])
 def test_many_nearly_identical_plants_are_solved_with_the_gap_advised(count, monkeypatch):
-    monkeypatch.setattr("planlib.budget.search.MAX_REGIONS", 100)
+    monkeypatch.setattr("planlib.budget._engine.search.MAX_REGIONS", 100)
     problem = near_twins(count)
     with pytest.raises(SolverError, match=r"gap=0\.01"):
         budget.solve(problem)

@@ -12,7 +12,7 @@ import pytest
 from project import run
 
 from planlib import InputError, read_demand
-from planlib.data import files
+from planlib.data._reader import files
 
 FILES = Path(__file__).parent / "files"
 DEMAND = {

@@ -10,8 +10,8 @@ from scipy import stats
 
 from planlib import InputError, lotsize
 from planlib.book.exercises import exercises
-from planlib.lotsize import risk
-from planlib.lotsize.paths import likely_paths
+from planlib.lotsize._engine import risk
+from planlib.lotsize._engine.paths import likely_paths
 
 seeds = st.integers(0, 10_000)
 

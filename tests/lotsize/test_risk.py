@@ -10,8 +10,8 @@ from scipy import integrate, stats
 from scipy.stats import qmc
 
 from planlib import SolverError, lotsize
-from planlib.lotsize import laplace, paths
-from planlib.lotsize.cycle import Cycle
+from planlib.lotsize._engine import laplace, paths
+from planlib.lotsize._engine.cycle import Cycle
 
 
 def cdf(made, cover, level, costs):

@@ -9,7 +9,8 @@ from robust_cases import largest_deviation, objective, random_problem, with_stag
 
 from planlib import InfeasibleError, robust
 from planlib.core.highs import Highs
-from planlib.robust import formulation, paper, stage, uncertainty
+from planlib.robust import paper, stage, uncertainty
+from planlib.robust._engine import formulation
 
 
 @pytest.mark.parametrize("seed", range(8))

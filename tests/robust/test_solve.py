@@ -7,7 +7,8 @@ import pytest
 from robust_cases import evaluate, inner_optimum, objective, random_problem, with_stage
 
 from planlib import InfeasibleError, SolverError, robust
-from planlib.robust import matrix, paper, program
+from planlib.robust import paper
+from planlib.robust._engine import matrix, program
 
 METHODS = ("direct", "pyomo", "dual")
 

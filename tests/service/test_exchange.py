@@ -6,7 +6,8 @@ from pytest import approx
 from service_cases import factory, single, true_cost
 
 from planlib import InputError, SolverError, service
-from planlib.service import Source, exchange, paper
+from planlib.service import Source, paper
+from planlib.service._engine import exchange
 
 
 @pytest.fixture(scope="module")

@@ -8,7 +8,7 @@ from service_cases import awkward, factory, single
 
 from planlib import InfeasibleError, InputError, service
 from planlib.service import Source, paper
-from planlib.service.replan import first_period, remaining
+from planlib.service._engine.replan import first_period, remaining
 
 
 def near(estimate, truth):

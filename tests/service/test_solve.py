@@ -14,9 +14,10 @@ from service_cases import awkward, factory, loads, single, true_cost
 
 from planlib import InfeasibleError, InputError, SolverError, data, service
 from planlib.core.highs import Highs
-from planlib.service import Deviation, Source, interior, paper
-from planlib.service.ending import program_of
-from planlib.service.ladder import Ladder
+from planlib.service import Deviation, Source, paper
+from planlib.service._engine import interior
+from planlib.service._engine.ending import program_of
+from planlib.service._engine.ladder import Ladder
 
 both_methods = pytest.mark.parametrize("method", ["interior", "lp"])
 seeds = st.integers(0, 10**6)

@@ -1,0 +1,146 @@
+"""The chance constraints, which see a plan only through the mean and variance of total output."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import special
+from scipy.optimize import elementwise
+
+from planlib.core import checks
+from planlib.core.errors import SolverError
+from planlib.core.laws import Discrete, Histogram, Law, Normal, standard_density
+from planlib.core.rounding import settled
+from planlib.core.types import Array
+
+ROUNDING = 1e-12  # a plan this near to a requirement, in proportion, meets it
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
+_Z_EDGES = np.linspace(-8.0, 8.0, 17)
+
+
+class Promises:
+    """Each order's cumulative demand, share of the horizon and confidence."""
+
+    def __init__(self, demands: Sequence[Law], shares: Any, confidences: Any) -> None:
+        self.demands = tuple(demands)
+        self.shares, self.confidences = checks.frozen(shares), checks.frozen(confidences)
+        self.normal = all(isinstance(law, Normal) for law in demands)
+        self.z = special.ndtri(self.confidences)
+        # An order due at a share of the horizon acts like a larger one due at its end.
+        self.means = np.array([law.mean for law in demands]) / self.shares
+        self.variances = (np.array([law.sd for law in demands]) / self.shares) ** 2
+        self._knots: dict[Law, Array] = {}
+
+    def only(self, orders: Sequence[int], last_confidence: float | None = None) -> "Promises":
+        """Some of the promises, the last of them with another confidence if one is given."""
+        confidences = self.confidences[list(orders)]
+        if last_confidence is not None:
+            confidences[-1] = last_confidence
+        part = Promises([self.demands[j] for j in orders], self.shares[list(orders)], confidences)
+        part._knots = self._knots
+        return part
+
+    def probability(self, order: int, mean: Any, variance: Any) -> Array:
+        """The chance that normal output with this mean and variance covers the order."""
+        law, share = self.demands[order], self.shares[order]
+        supply, sd = np.broadcast_arrays(share * mean, share * np.sqrt(variance))
+        if np.all(sd <= ROUNDING * supply) and (law.sd == 0 or not isinstance(law, Normal)):
+            return law.cdf(supply * (1 + 2 * ROUNDING))
+        if isinstance(law, Normal):
+            return Normal(law.mean, np.hypot(law.sd, sd)).cdf(supply)
+        if isinstance(law, Discrete):
+            pairs = zip(supply.flat, sd.flat, strict=True)
+            chances = [special.ndtr((x - law.points) / s) @ law.masses for x, s in pairs]
+            return settled("A probability", np.reshape(chances, supply.shape), 0, 1, noise=1e-9)
+        if law not in self._knots:
+            self._knots[law] = _knots(law)
+        # Integrate F(supply + sd z) against the normal density, in pieces on which both are smooth.
+        supply, sd = supply[..., None], sd[..., None]
+        knots = np.clip((self._knots[law] - supply) / sd, _Z_EDGES[0], _Z_EDGES[-1])
+        edges = np.sort(np.concatenate([knots, _Z_EDGES + 0 * sd], axis=-1))
+        z, weights = _gauss(edges[..., :-1], edges[..., 1:])
+        weights = weights * standard_density(z)
+        covered = weights * law.cdf(supply[..., None] + sd[..., None] * z)
+        return covered.sum(axis=(-2, -1)) / weights.sum(axis=(-2, -1))
+
+    def probabilities(self, mean: float, variance: float) -> Array:
+        """The chance of covering each order."""
+        return np.array([self.probability(j, mean, variance) for j in range(len(self.demands))])
+
+    def kept(self, mean: float, variance: float, allowance: float = ROUNDING) -> bool:
+        """Whether every promise would be kept with a mean that is larger by `allowance`."""
+        if self.normal:
+            return bool(mean * (1 + allowance) >= self.required(variance))
+        chances = self.probabilities(mean * (1 + allowance * (variance > 0)), variance)
+        # Twice what `required` allows, since the two must agree where the cdf is flat.
+        return bool(np.all(chances >= self.confidences - 2 * ROUNDING))
+
+    def required(self, variance: Any) -> Array:
+        """The least mean output that keeps every promise, for each variance of output."""
+        if self.normal:
+            spreads = np.sqrt(np.add.outer(variance, self.variances))
+            return np.max(self.means + self.z * spreads, axis=-1)
+        variances = np.atleast_1d(variance)
+        certain = np.array([d.ppf(c) for d, c in zip(self.demands, self.confidences, strict=True)])
+        certain /= self.shares
+        if not variances.any():
+            return np.full(np.shape(variance), certain.max())
+        # Taking the likeliest order first leaves most of the others with nothing to add.
+        first, *others = np.argsort(-certain - self.z * np.sqrt(variances.mean()))
+        means = self._required_by(first, variances)
+        for order in others:
+            short = self.probability(order, means, variances) < self.confidences[order] - ROUNDING
+            if short.any():
+                means[short] = self._required_by(order, variances[short])
+        return means.reshape(np.shape(variance))
+
+    def _required_by(self, order: int, variances: Array) -> Array:
+        confidence = self.confidences[order]
+        # Output and demand each take a quarter of the probability at either end of the bracket.
+        low, high = (
+            self.demands[order].ppf(p) / self.shares[order] + special.ndtri(p) * np.sqrt(variances)
+            for p in (confidence / 4, 1 - (1 - confidence) / 4)
+        )
+
+        def excess(mean: Array, variance: Array) -> Array:
+            # On the scale of z the function is almost straight, so few steps are needed.
+            chance = np.clip(self.probability(order, mean, variance), 1e-300, 1 - 1e-16)
+            return special.ndtri(chance) - special.ndtri(confidence - ROUNDING)
+
+        pad = 1e-9 * np.abs(high)
+        root = elementwise.find_root(
+            excess, (low - pad, high + pad), args=(variances,), tolerances={"xrtol": 1e-13}
+        )
+        if not root.success.all():
+            raise SolverError("The output that an order requires could not be found.")
+        return root.x
+
+
+def _gauss(left: Array, right: Array) -> tuple[Array, Array]:
+    """Gauss-Legendre nodes and weights for each interval, on a new last axis."""
+    half = (right - left)[..., None] / 2
+    return left[..., None] + half * (1 + _NODES), half * _WEIGHTS
+
+
+def _knots(law: Law) -> Array:
+    """Points between which the cdf is smooth: quantiles, and more of them at kinks and gaps."""
+    levels = special.ndtr(np.linspace(-7, 7, 21))
+    if isinstance(law, Histogram):
+        knots = np.unique(np.interp(levels, law.below, law.edges))
+    else:
+        knots = np.unique(law.ppf(levels))
+
+    def area(left: Array, right: Array) -> Array:
+        x, weights = _gauss(left, right)
+        return (weights * law.cdf(x)).sum(axis=-1)
+
+    tolerance = 1e-8 * max(law.ppf(0.75) - law.ppf(0.25), law.loss(law.mean))
+    for _ in range(60):
+        left, right = knots[:-1], knots[1:]
+        cut = left + 0.45 * (right - left)  # off centre, or a symmetric step would go unseen
+        rough = np.abs(area(left, right) - area(left, cut) - area(cut, right)) > tolerance
+        rough &= right - left > 1e-13 * np.abs(right)  # any narrower cell is rounding
+        if not rough.any():
+            return knots
+        knots = np.union1d(knots, cut[rough])
+    raise SolverError("The chance of covering an order could not be integrated.")

@@ -1,0 +1,21 @@
+"""Names for what planlib's functions take and return."""
+
+from collections.abc import Hashable
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[np.float64]
+Mask: TypeAlias = NDArray[np.bool_]
+Indices: TypeAlias = NDArray[np.intp]
+Label: TypeAlias = Hashable  # the name of a product, plant, order, class or period
+
+# mypy cannot follow the rest. A problem swaps each input for its checked form under the same name,
+# NumPy picks a number or an array by its arguments, and a Pyomo model grows its parts as it runs.
+Numbers: TypeAlias = Any  # one number or an array of them, as in NumPy's functions
+PerPeriod: TypeAlias = Any  # one number, or one for each period in a list, Series or dict
+PerProduct: TypeAlias = Any  # likewise for products or plants, or a table of them by period
+Distribution: TypeAlias = Any  # a scipy.stats distribution, a certain number, or lists of them
+Model: TypeAlias = Any  # a Pyomo model, or a block of one
+Expression: TypeAlias = Any  # a Pyomo variable, expression or constraint, with or without an index

@@ -1,0 +1,1 @@
+"""How a table is found in a file: its cells, its layout, and its dates and numbers."""

@@ -1,0 +1,326 @@
+"""From a text file or a workbook to sheets of text cells."""
+
+import codecs
+import csv
+import io
+import os
+import re
+import unicodedata
+import warnings
+import zipfile
+from collections.abc import Callable, Iterable, Iterator
+from datetime import date
+from functools import partial
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from planlib.core import checks
+from planlib.core.errors import InputError, require
+from planlib.data._reader.sheet import MAX_CELLS, Formula, NoTable, Number, Sheet
+from planlib.data._reader.vocabulary import KNOWN, some, words
+
+MAX_BYTES = 50_000_000
+MAX_UNPACKED = 250_000_000
+
+_MARKS = {
+    codecs.BOM_UTF8: "utf-8",
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_OTHER_FORMATS = {
+    rb"\xd0\xcf\x11\xe0": "an old Excel workbook (.xls), or one with a password",
+    rb"%PDF": "a PDF",
+    rb"\x1f\x8b": "compressed with gzip",
+    rb"(?i)(\xef\xbb\xbf)?\s*<(\?xml|!doctype|html|table)": "a web page or XML",
+    rb'\s*(\[\s*)?\{\s*"': "JSON",
+}
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}  # as East Asian keyboards type
+_CODE_PAGES = "cp1250 cp1251 cp1253 cp1254 cp850 mac_roman cp932 gb18030 big5 cp949"
+# What a text from another code page looks like when it is read as Windows-1252.
+_NOT_WESTERN = re.compile(
+    r"[^\0-\x7f]{4}|[\ufffdƒ†‡ˆ‰‹›˜¤¦¨¬¯¸ÐÞðþ]|[‚„…³¹£¥¿Ÿ™][a-z]|[a-z][‚„]|œ[^iu]|ì[a-z]"
+)
+
+
+def read_one(
+    source: Any,
+    read: Callable[[Sheet], pd.DataFrame],
+    sheet: Any = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    separator: str | None = None,
+) -> pd.DataFrame:
+    """Apply `read` to the one sheet that holds its table, and attach the notes to the result."""
+    if decimal is not None:
+        checks.choice("decimal", decimal, [".", ","])
+    sheets = [found for found in _load(source, sheet, encoding, separator) if found.cells.size]
+    if not sheets:
+        raise InputError("The file is empty.")
+    outcomes: list[tuple[Sheet, Any]] = []
+    for found in sheets:
+        try:
+            outcomes.append((found, read(found)))
+        except InputError as error:
+            outcomes.append((found, error))
+    # A faulty table still counts: reading another sheet in its place would hide the fault.
+    tables = [pair for pair in outcomes if not isinstance(pair[1], NoTable)]
+    tables = [pair for pair in tables if not pair[0].doubtful] or tables
+    if len(tables) > 1:
+        names = [found.name for found, _ in tables]
+        raise InputError(
+            f"The sheets {some(names, 20)} each hold a table. Choose one, as in sheet={names[0]!r}."
+        )
+    found, table = tables[0] if tables else max(outcomes, key=lambda pair: pair[0].cells.size)
+    if isinstance(table, InputError):
+        raise InputError(f"Sheet {found.name!r}: " * bool(found.name) + str(table)) from None
+    if others := [other.name for other in sheets if other is not found]:
+        found.notes.insert(0, f"Read the sheet {found.name!r}, and left out {some(others)}.")
+    table.attrs["notes"] = found.notes
+    return table
+
+
+def _load(source: Any, sheet: Any, encoding: str | None, separator: str | None) -> list[Sheet]:
+    """The sheets that may hold the table: the one asked for, or else all that are visible."""
+    content = _content(source)
+    for start, kind in _OTHER_FORMATS.items():
+        if re.match(start, content):
+            raise InputError(f"The file is {kind}. Save it as .xlsx or CSV.")
+    if content.startswith(b"PK\x03\x04"):
+        return _workbook(content, sheet)
+    if sheet is not None:
+        raise checks.refuse("sheet", "left out for a text file", sheet)
+    text, notes = _decode(content, encoding)
+    return [_split(text, separator, notes)]
+
+
+def _content(source: Any) -> bytes:
+    if isinstance(source, str | os.PathLike):
+        try:
+            with Path(source).expanduser().open("rb") as file:
+                return _content(file)
+        except (OSError, RuntimeError, ValueError) as error:
+            if isinstance(error, InputError):
+                raise
+            reason = getattr(error, "strerror", None) or error
+            raise InputError(f"source {str(source)[:200]!r} cannot be opened: {reason}.") from None
+    content = source.read(MAX_BYTES + 1) if hasattr(source, "read") else source
+    content = content.encode() if isinstance(content, str) else content
+    if not isinstance(content, bytes | bytearray | memoryview):
+        raise checks.refuse("source", "a path, an open file or a file's bytes", source)
+    if len(content) > MAX_BYTES:
+        raise InputError(f"The file is larger than the limit of {MAX_BYTES // 10**6} MB.")
+    return bytes(content)
+
+
+def _decode(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
+    notes = []
+    encoding = encoding or next((v for k, v in _MARKS.items() if content.startswith(k)), None)
+    if encoding is None and content[:400].count(0) > len(content[:400]) / 4:
+        encoding = (
+            "utf-16-le" if content[1:400:2].count(0) > content[:400:2].count(0) else "utf-16-be"
+        )
+    if encoding is None and content.decode(errors="ignore").encode() != content:
+        encoding = _code_page(content)
+        notes.append(f"Took the encoding to be {encoding}. If names look wrong, pass encoding=.")
+    try:
+        text = content.decode(encoding or "utf-8").rstrip("\0\x1a")
+    except (LookupError, TypeError, ValueError):
+        raise InputError(f"The file is not text in {encoding!r}. Pass another encoding=.") from None
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"Line {line} holds a zero byte, so the file is not text. Save it as CSV.")
+    return text.lstrip("\ufeff"), notes
+
+
+def _code_page(content: bytes) -> str:
+    text = content.decode(errors="replace")
+    if len(re.findall("[^\0-\x7f\ufffd]", text)) > 2 * text.count("\ufffd"):
+        line = text.count("\n", 0, text.index("\ufffd")) + 1
+        raise InputError(
+            f"Line {line} is not UTF-8, unlike the rest. Retype it, or pass encoding=."
+        )
+    cells = dict.fromkeys(c for c in re.split(rb"[\r\n\t,;]", content[: 10**6]) if not c.isascii())
+    if page := _page_of_known_words(b" ".join(islice(cells, 200))):
+        return page
+    # Detectors guess wildly from one accent in a table of numbers, so the usual case comes first.
+    if b"\0" in content or not _NOT_WESTERN.search(content.decode("cp1252", errors="replace")):
+        return "cp1252"
+    detector = require("charset_normalizer", "data")
+    matches = detector.from_bytes(b" ".join(cells), cp_isolation=_CODE_PAGES.split())
+    if matches and matches.best().coherence > 0.2:
+        return matches.best().encoding
+    sample = [*cells, b""][0][:30]
+    pages = [match.encoding for match in matches][:5] or ["cp1252"]
+    readings = "; ".join(f"{sample.decode(p, 'replace')!r} with encoding={p!r}" for p in pages)
+    raise InputError(
+        f"The file's encoding is unclear. One cell reads {readings}. Pass the right one."
+    )
+
+
+def _page_of_known_words(sample: bytes) -> str | None:
+    """The one code page, if any, in which most words are headings or months, such as "Ilość"."""
+    readings = {sample.decode(page, "replace"): page for page in [*_CODE_PAGES.split(), "cp1252"]}
+    known = {
+        page: sum(
+            len(word) > 1 and not word.isascii() and "".join(words(word)) in KNOWN
+            for word in re.findall(r"[^\s\d.()/_-]+", text)
+            if word.isalpha()
+        )
+        for text, page in readings.items()
+    }
+    best = [page for page in known if known[page] == max(known.values()) > 0]
+    return best[0] if len(best) == 1 else None
+
+
+def _split(text: str, separator: str | None, notes: list[str], name: str = "") -> Sheet:
+    if declared := re.match(r'(?i)"?sep=(.)"?[,;\t]*(?=[\r\n])', text):
+        separator, text = separator or declared[1], text[declared.end() :]
+    if separator is None:
+        separator = _separator(text[:100_000])
+    elif not isinstance(separator, str) or len(separator) != 1 or separator in '"\r\n':
+        raise checks.refuse("separator", "one character, such as ';'", separator)
+    if (separator != " ") * text.count(separator) + max(map(text.count, "\r\n")) > MAX_CELLS:
+        raise InputError(f"The table has more than the limit of {MAX_CELLS:,} cells.")
+    if separator == " " and re.search(r"\S  +\S", text):
+        text, separator = re.sub(r"  +", "\t", re.sub(r"(?m)^ +", "", text)), "\t"
+    try:
+        rows = [[_clean(cell) for cell in row] for row in _records(text, separator)]
+    except csv.Error as error:
+        raise InputError(f"The file cannot be split into cells: {error}.") from None
+    return _unpacked(Sheet.from_rows(name, rows, notes, separator))
+
+
+def _records(text: str, separator: str) -> Iterator[list[str]]:
+    lines = io.StringIO(text, newline=None)
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    for number, row in enumerate(reader, start=1):
+        # A stray quote swallows the rows after it, whose demand would be lost without a word.
+        if reader.line_num > number and any(_swallowed(cell, separator, len(row)) for cell in row):
+            raise InputError(f"Row {number} opens a quote that it does not close.")
+        yield row
+
+
+def _swallowed(cell: str, separator: str, width: int) -> bool:
+    later = cell.split("\n")[1:]
+    return any(
+        line.count(separator) >= max(width - 1, 1) and re.search(r"\d", line) for line in later
+    )
+
+
+def _separator(sample: str) -> str:
+    """The separator that sets the most numbers free; a space only if no other splits the rows."""
+    lines = [line for line in islice(io.StringIO(sample, newline=None), 300) if line.strip()]
+
+    def score(separator: str) -> tuple[bool, int]:
+        rows = list(csv.reader(lines, delimiter=separator, skipinitialspace=True))
+        cells = [cell.strip() for row in rows for cell in row]
+        free = sum(bool(re.fullmatch(r"[-(]?\d[\d.,'’/:\s-]*\)?", cell)) for cell in cells)
+        caught = sum(bool(re.search(r'[;|\t]"?(\S{1,3} )?\d', cell)) for cell in cells)
+        return sum(len(row) > 1 for row in rows) >= min(2, len(rows)), free - caught
+
+    best = max("\t;|,", key=score)
+    spaced = sum(bool(re.search(r"\S +\d", line)) for line in lines) > len(lines) / 2
+    thousands = any(re.fullmatch(r"\s*\d{1,3}( \d{3})*([.,]\d+)?\s*", line) for line in lines[-1:])
+    return " " if not score(best)[0] and spaced and not thousands and '"' not in sample else best
+
+
+def _unpacked(sheet: Sheet) -> Sheet:
+    """Split again a CSV file whose lines a spreadsheet has put whole into its first column."""
+    lines: Any = sheet.cells[:, 0] if sheet.cells.shape[1] == 1 else []
+    packed = [line for line in lines if re.search(r"[;|]|,.*,|[^\d],|[-/]\d+,", line)]
+    if len(packed) <= max(len(lines) / 2, 1) or sheet.notes[-1:] == [_UNPACKED]:
+        return sheet
+    return _split("\n".join(lines), None, [*sheet.notes, _UNPACKED], sheet.name)
+
+
+_UNPACKED = "Split the lines, which were all in one column, into cells."
+
+
+def _clean(cell: str) -> str:
+    if not cell.isascii():
+        cell = re.sub(
+            "[\u200b\u200e\u200f\u202a-\u202e\ufeff]", "", unicodedata.normalize("NFC", cell)
+        )
+        cell = cell.translate(_FULL_WIDTH)
+    # ="007" is how an export protects leading zeros from a spreadsheet.
+    return " ".join((cell[2:-1] if cell[:2] == '="' and cell[-1] == '"' else cell).split())
+
+
+def _workbook(content: bytes, wanted: Any) -> list[Sheet]:
+    openpyxl = require("openpyxl", "data")
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive, warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
+            if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED:
+                raise InputError(f"The workbook unpacks to more than {MAX_UNPACKED // 10**6} MB.")
+            parts = (archive.read(name) for name in archive.namelist() if "worksheets/" in name)
+            has_formulas = any(re.search(rb"<(\w+:)?f[ >]", part) for part in parts)
+            load = partial(openpyxl.load_workbook, read_only=True, keep_links=False)
+            values = load(io.BytesIO(content), data_only=True)
+            formulas = has_formulas and load(io.BytesIO(content))
+            # Some programs save 0 for every formula, and ask the spreadsheet to calculate them.
+            stale = b'fullCalcOnLoad="1"' in archive.read("xl/workbook.xml")
+            return [
+                _unpacked(_sheet(values[name], formulas and formulas[name], stale))
+                for name in _chosen(values, wanted)
+            ]
+    except InputError:
+        raise
+    except Exception as error:  # a damaged archive can fail anywhere inside zipfile or openpyxl
+        raise InputError(
+            f"The file is not a readable .xlsx workbook ({error!s:.80}). Save it as .xlsx or CSV."
+        ) from None
+
+
+def _chosen(book: Any, wanted: Any) -> list[str]:
+    names = [sheet.title for sheet in book.worksheets]
+    if wanted is None:
+        return [name for name in names if book[name].sheet_state == "visible"] or names
+    named = [name for name in names if name.strip().casefold() == str(wanted).strip().casefold()]
+    if not named and type(wanted) is int and 0 <= wanted < len(names):
+        return [names[wanted]]
+    if not named:
+        raise checks.refuse("sheet", f"one of {some(names, 20)}", wanted)
+    return named
+
+
+def _sheet(values: Any, formulas: Any, stale: bool) -> Sheet:
+    rows = [[_text(cell) for cell in row] for row in _rows(values)]
+    if formulas:
+        pairs = zip(_rows(values), _rows(formulas), strict=True)
+        found = [p for both in pairs for p in zip(*both, strict=True) if p[1].data_type == "f"]
+        unsaved = stale and not any(saved.value for saved, _ in found)
+        for saved, cell in found:
+            if unsaved or (saved.value is None and saved.data_type == "n"):
+                rows[cell.row - 1][cell.column - 1] = Formula(
+                    getattr(cell.value, "text", cell.value)
+                )
+    return Sheet.from_rows(values.title, rows, [])
+
+
+def _rows(sheet: Any) -> Iterable[Any]:
+    sheet.reset_dimensions()  # the size that a workbook declares is often wrong
+    cells = 0
+    for row in sheet.iter_rows():
+        cells += len(row) or 1
+        if cells > MAX_CELLS:
+            raise InputError(
+                f"Sheet {sheet.title!r} has more than the limit of {MAX_CELLS:,} cells."
+            )
+        yield row
+
+
+def _text(cell: Any) -> str:
+    value = cell.value
+    if isinstance(value, date):
+        return value.isoformat()[:10]
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return "" if value is None else _clean(str(value))
+    digits = str(int(value)) if value % 1 == 0 else repr(value)
+    padded = re.fullmatch("00+", cell.number_format or "")
+    return Number(digits.zfill(len(padded[0])) if padded else digits)

@@ -1,0 +1,196 @@
+"""What the two orientations of a table share: its outline, and the roles of its columns."""
+
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from planlib.core.errors import InputError
+from planlib.data._reader import vocabulary as w
+from planlib.data._reader.dates import is_dated
+from planlib.data._reader.numbers import is_number, value
+from planlib.data._reader.sheet import SAMPLE, Sheet, find
+from planlib.data._reader.vocabulary import has, only, some
+
+Test = Callable[[str], Any]
+
+
+class Choices(NamedTuple):
+    """What the user has said about the columns."""
+
+    period: tuple[Any, ...]
+    product: Any
+    quantity: tuple[Any, ...]
+    where: dict[Any, Any]
+
+
+@dataclass
+class Layout:
+    """A block of quantities. `periods` and `products` hold labels that broadcast over it."""
+
+    sheet: Sheet
+    header: list[str]
+    rows: np.ndarray
+    columns: list[int]
+    periods: np.ndarray
+    products: np.ndarray
+    hint: str | None  # the period length that a heading names
+    lines: bool = False  # whether each row is one entry, so that no row means no demand
+
+    @property
+    def cells(self) -> np.ndarray:
+        return self.sheet.cells[self.rows][:, self.columns]
+
+    def place(self, mask: Any) -> str:
+        """The position of the first cell of the block where `mask` holds."""
+        i, j = np.argwhere(mask)[0]
+        return self.sheet.place(self.rows[i], self.columns[j], self.header[self.columns[j]])
+
+
+def mostly(cells: Iterable[str], test: Test) -> bool:
+    """Whether over half of the cells pass the test, blanks and totals aside."""
+    results = [bool(test(cell)) for cell in cells if cell and not has(cell, w.TOTAL)]
+    return sum(results) > len(results) / 2
+
+
+def filled(labels: Iterable[str]) -> list[str]:
+    """Labels with each blank replaced by the one before it, as under a merged cell."""
+    result = [""]
+    for label in labels:
+        result.append(label or result[-1])
+    return result[1:]
+
+
+def grouped(sheet: Sheet, labels: np.ndarray, heading: str) -> np.ndarray:
+    """Fill the blanks of a column that names each group once, as a pivot table does."""
+    named = [label for label in labels if label]
+    once = len(set(named)) == len(named) and 3 * len(named) < 2 * len(labels)
+    if all(labels) or not labels[0] or not (once or only(heading, w.LENGTHS["year"])):
+        return labels
+    sheet.notes.append(f"Took each blank under {some([heading])} to repeat the cell above it.")
+    return np.array(filled(labels), dtype=object)
+
+
+def is_sum(row: np.ndarray, above: np.ndarray) -> bool:
+    """Whether a row holds only the sums of the rows above it."""
+
+    def adds_up(j: Any, mark: str) -> bool:
+        total = sum(value(cell, mark) or 0 for cell in above[:, j])
+        return bool(np.isclose(value(row[j], mark) or 0, total))
+
+    used = np.flatnonzero(row != "")
+    numbers = len(above) > 1 and all(map(is_number, row[used]))
+    return numbers and any(all(adds_up(j, mark) for j in used) for mark in ".,")
+
+
+def refuse_second_table(sheet: Sheet, i: int) -> InputError:
+    """The error for a row that starts another table, whose columns may mean other things."""
+    return InputError(
+        f"Row {sheet.rows[i]} ({some(filter(None, sheet.cells[i]), 3)}) starts another table. Keep "
+        "one table on a sheet, with a row or a column that names the products."
+    )
+
+
+def selected(sheet: Sheet, header: list[str], rows: Any, choices: Choices) -> np.ndarray:
+    """The rows that pass the user's `where`."""
+    rows = np.array(rows, dtype=int)
+    for name, wanted in choices.where.items():
+        j = find("where", name, header)
+        listed = wanted if isinstance(wanted, list | tuple | set) else [wanted]
+        allowed = {str(entry).casefold() for entry in listed}
+        keep = np.array([cell.casefold() in allowed for cell in sheet.cells[rows, j]], dtype=bool)
+        if not keep.any():
+            found = some(dict.fromkeys(sheet.cells[rows, j]))
+            raise InputError(f"where finds no {wanted!r} under {header[j]!r}, only {found}.")
+        sheet.leave_out_rows(rows[~keep], f"what has another {header[j]!r}")
+        rows = rows[keep]
+    return rows
+
+
+def check_unused(layout: Layout, used: Iterable[int | None], choices: Choices) -> Layout:
+    """Note the columns left out, and refuse when one shows that some rows are not demand."""
+    sheet, header = layout.sheet, layout.header
+    taken = {*used, *layout.columns, *(find("where", name, header) for name in choices.where)}
+    unused = [j for j in range(len(header)) if j not in taken]
+    unused = [j for j in unused if header[j] or any(sheet.cells[layout.rows, j])]
+    for j in unused:
+        entries = dict.fromkeys(filter(None, sheet.cells[layout.rows, j]))
+        if len(entries) < 20 and not has(header[j], w.CUSTOMER):
+            usable = _kinds_of_demand(list(entries))
+            if len(usable) < len(entries) and (usable or not all(sheet.cells[layout.rows, j])):
+                raise InputError(
+                    f"The column {header[j]!r} holds {some(entries)}, so not every row may be "
+                    f"demand. List the rows to use, as in where={ {header[j]: usable or ['']} }."
+                )
+        if len(entries) > 1 and only(header[j], w.UNIT):
+            _check_units(layout, j)
+    sheet.leave_out_columns(unused, header)
+    return layout
+
+
+def _kinds_of_demand(entries: list[str]) -> list[str]:
+    """The entries that may mark demand. "Closing stock" does not, if another says "Sales"."""
+    if any(only(entry, w.QUANTITY | w.SALES) for entry in entries):
+        return [e for e in entries if not has(e, w.NOT_HISTORY | w.NOT_DEMAND | w.SUPPLY)]
+    return [entry for entry in entries if not only(entry, w.NOT_HISTORY)]
+
+
+def _check_units(layout: Layout, j: int) -> None:
+    units: dict[str, str] = {}
+    names = np.broadcast_to(layout.products[:, 0], len(layout.rows))
+    for i, name in zip(layout.rows, names, strict=True):
+        unit = layout.sheet.cells[i, j].casefold()
+        if unit and units.setdefault(name, unit) != unit:
+            raise InputError(
+                f"{layout.sheet.place(i, j, layout.header[j])} counts {name!r} in {unit!r}, but "
+                f"an earlier row in {units[name]!r}. Use one unit, or choose rows with where=."
+            )
+
+
+def choose(argument: str, header: list[str], *tiers: list[int]) -> int | None:
+    """The column in the first tier that has any. Several there are for the user to choose from."""
+    found = next(filter(None, tiers), [])
+    if len(found) > 1:
+        names = [header[j] for j in found]
+        raise InputError(
+            f"The {argument} may be in any of the columns {some(names)}. "
+            f"Choose one, as in {argument}={names[0]!r}."
+        )
+    return found[0] if found else None
+
+
+def product_column(
+    body: np.ndarray, header: list[str], free: list[int], choices: Choices, guesses: list[int]
+) -> int | None:
+    """The column that names the products. Among `guesses`, its heading need not say so."""
+
+    def distinct(columns: list[int]) -> list[int]:
+        # A code and a description name the same products, so the first will do.
+        same = columns[1:] and len({*map(tuple, body[:, columns])}) == len({*body[:, columns[0]]})
+        return columns[:1] if same else columns
+
+    if choices.product is not None:
+        return find("product", choices.product, header)
+    texts = [
+        j for j in free if mostly(body[:SAMPLE, j], lambda c: not (is_number(c) or is_dated(c)))
+    ]
+    others = [j for j in texts if j in guesses and not has(header[j], w.ASIDE | w.PERIOD)]
+    headed = [j for j in free if only(header[j], w.PRODUCT) and not w.is_total(header[j])]
+    return choose(
+        "product",
+        header,
+        distinct([j for j in headed if not _holds_positions(body[:, j])]),
+        distinct([j for j in texts if has(header[j], w.PRODUCT) and not has(header[j], w.GROUP)]),
+        distinct(headed),
+        distinct([j for j in others if has(header[j], w.NAME)]),
+        distinct([j for j in guesses if only(header[j], w.CODE)]),
+        distinct([j for j in others if not has(header[j], w.GROUP)]),
+        distinct(others),
+    )
+
+
+def _holds_positions(column: np.ndarray) -> bool:
+    """Whether a column holds 10, 20, ...: an order's lines, which some systems call its items."""
+    return all(re.fullmatch(r"(0*\d?\d0)?", entry) for entry in set(column))

@@ -1,0 +1,344 @@
+"""Tables with a row for each period, for each period and product, or for each order line."""
+
+from typing import Any
+
+import numpy as np
+
+from planlib.core.errors import InputError
+from planlib.data._reader import layout
+from planlib.data._reader import vocabulary as w
+from planlib.data._reader.dates import follow_on, is_dated, is_named, is_year, length_of, parse
+from planlib.data._reader.layout import Choices, Layout, Test, mostly
+from planlib.data._reader.numbers import holds_numbers, is_number, refuse_stray, stands_for_number
+from planlib.data._reader.sheet import SAMPLE, TOP, NoTable, Sheet, find
+from planlib.data._reader.vocabulary import has, only, some, words
+
+
+def by_name(sheet: Sheet, choices: Choices) -> Layout:
+    """The table whose column of periods the user has named."""
+    wanted = words(str(choices.period[0]))
+    for i, row in enumerate(sheet.cells[:-1][:TOP]):
+        for j, cell in enumerate(row):
+            if cell and words(cell) == wanted and sum(row != "") > 1:
+                return _read(sheet, choices, _first_row(sheet, j, i + 1, parse) or i + 1, j)
+    raise NoTable(f"period must name a column; no heading is {choices.period[0]!r}.")
+
+
+def by_labels(sheet: Sheet, choices: Choices, test: Test) -> Layout | None:
+    """The table round the column with the most labels that pass `test`."""
+    found = []
+    for j in range(sheet.cells.shape[1]):
+        first = _first_row(sheet, j, 0, test)
+        if first is None or (first and only(sheet.cells[first - 1, j], w.PRODUCT)):
+            continue
+        rows = sheet.cells[first : first + SAMPLE]
+        column = [row[j] for row in rows if test(row[j]) or holds_numbers(row)]
+        if mostly(column, test):
+            found.append((-sum(map(test, column)), first, j))
+    return _read(sheet, choices, *min(found)[1:]) if found else None
+
+
+def by_heading(sheet: Sheet, choices: Choices) -> Layout | None:
+    """The table with bare numbers for periods, under a heading such as "Week"."""
+    for i, row in enumerate(sheet.cells[:TOP]):
+        for j, cell in enumerate(row):
+            loosely = j == 0 and has(cell, w.PERIOD - {"t", "data"})
+            # "Week 1" or "Qtr1" beside numbers is a period, and no heading.
+            if only(cell, w.PERIOD) or (loosely and not (parse(cell) and holds_numbers(row))):
+                first = _first_row(sheet, j, i + 1, parse)
+                if first in (i + 1, i + 2) and sum(row != "") > 1:
+                    return _read(sheet, choices, first, j)
+    return None
+
+
+def by_position(sheet: Sheet, choices: Choices) -> Layout | None:
+    """The table whose first column counts on, or which has nothing but quantities."""
+    cells, first = sheet.cells, _first_row(sheet, 0, 0, parse)
+    if first is not None and not (first and has(cells[first - 1, 0], w.PRODUCT)):
+        labels = dict.fromkeys(cell for cell in cells[first:, 0] if parse(cell))
+        if follow_on(list(labels)) and mostly(cells[first:, 0], parse):
+            return _read(sheet, choices, first, 0)
+    first = next(i for i, row in enumerate(cells) if holds_numbers(row))
+    keyed = any(only(heading, w.PERIOD | w.PRODUCT) for heading in _header(sheet, first)[0])
+    counting = [int(cell) for cell in cells[first:, 0][:SAMPLE] if cell.isdecimal()]
+    keyed |= cells.shape[1] > 1 and len(counting) > 2 and np.mean(np.diff(counting) == 1) > 0.8
+    if keyed or not all(mostly(column, is_number) for column in cells[first:][:SAMPLE].T):
+        return None
+    while first > 1 and cells.shape[1] == 1 and sheet.rows[first - 1] - sheet.rows[first - 2] == 1:
+        first -= 1  # in a single column, text among the numbers cannot be told from a title
+    return _read(sheet, choices, first, None)
+
+
+def _first_row(sheet: Sheet, j: int, start: int, test: Test) -> int | None:
+    """The first row with a period in column j that is no line of a title, such as a print date."""
+    cells = sheet.cells
+    for i in range(start, min(len(cells), TOP)):
+        if not test(cells[i, j]):
+            continue
+        continued = i + 1 < len(cells) and test(cells[i + 1, j])
+        headed = i > 0 and sum(cells[i - 1] != "") > 1 and not cells[i, 0].endswith(":")
+        headers = [k for k in range(i + 6)[: len(cells)] if only(cells[k, j], w.PERIOD)]
+        in_title = bool(headers) and headers[0] > i and not continued
+        if (continued and headed) or (holds_numbers(np.delete(cells[i], j)) and not in_title):
+            return i
+    return None
+
+
+def _header(sheet: Sheet, first: int) -> tuple[list[str], int]:
+    """The headings of the data that start in row `first`, and the row in which they begin."""
+    cells, width = sheet.cells, sheet.cells.shape[1]
+    # The title of a section, or a rule of dashes, may stand between the header and the data.
+    above = [i for i in range(first) if sum(bool(words(c)) for c in cells[i]) >= min(width, 2)]
+    above = above or [i for i in range(first) if not cells[i, 0] and words(cells[i, -1])]
+    if not above:
+        return [""] * width, first
+    i = above[-1]
+    lower = list(cells[i])
+    if i == 0 or sheet.rows[i] - sheet.rows[i - 1] > 1 or not any(cells[i - 1, 1:]):
+        return lower, i
+    upper, names = list(cells[i - 1]), [cell for cell in lower[1:] if cell]
+    repeated = len(set(names)) < len(names)
+    units = all(only(name, w.MEASURE) or name[0] in "([" for name in names)
+    covered = all(up for up, low in zip(upper[1:], lower[1:], strict=True) if low)
+    if units and covered and (repeated or upper[0] and not only(lower[0], w.PERIOD)):
+        return [up or low for up, low in zip(upper, lower, strict=True)], i - 1
+    if repeated:
+        pairs = zip(layout.filled(upper), lower, strict=True)
+        return [f"{up} {low}".strip() if names.count(low) > 1 else low for up, low in pairs], i - 1
+    merged = [low or up for up, low in zip(upper, lower, strict=True)]
+    return merged, i - (merged != lower)
+
+
+def _is_data(sheet: Sheet, i: int, first: int) -> bool:
+    """Whether row i, just above the data, is data too, though its period is mistyped."""
+    row, above = sheet.cells[i], sheet.cells[i - 1]
+    numeric = [j for j, cell in enumerate(sheet.cells[first]) if is_number(cell)]
+    named = not row[0] or any(has(cell, w.PERIOD | w.TOTAL) for cell in row)
+    return not named and all(above) and holds_numbers(row) and all(map(is_number, row[numeric]))
+
+
+def _read(sheet: Sheet, choices: Choices, first: int, anchor: int | None) -> Layout:
+    cells = sheet.cells
+    while first > 1 and (_is_data(sheet, first - 1, first) or _is_leading_total(cells[first - 1])):
+        first -= 1
+    header, top = _header(sheet, first)
+    sheet.leave_out_rows(range(top), "what stands above the table")
+    keys = [find("period", name, header) for name in choices.period]
+    if not keys and anchor is not None:
+        keys = _period_columns(cells[first:], header, anchor)
+    while first - 1 > top and sum(cells[first - 1] != "") == 1 and cells[first - 1, 0]:
+        first -= 1
+    rows = layout.selected(sheet, header, _data_rows(sheet, header, first, keys), choices)
+    hint = w.length_in(header[keys[-1]]) if keys else None
+    periods = _labels(sheet, header, rows, keys, hint)
+
+    free = [j for j in range(_width(sheet, header, rows, keys)) if j not in keys]
+    repeats = len(set(periods)) < len(periods)
+    product = layout.product_column(
+        cells[rows], header, free, choices, _guesses(cells[rows], header, free, repeats, choices)
+    )
+    titles = [i for i in np.setdiff1d(range(rows[0], rows[-1]), rows) if sum(cells[i] != "") == 1]
+    if titles and repeats and product is None:
+        raise layout.refuse_second_table(sheet, titles[0])
+    lines = product is not None or (repeats and any(has(h, w.QUANTITY) for h in header))
+    columns = _quantity_columns(
+        sheet, header, rows, [j for j in free if j != product], lines, choices
+    )
+
+    labels, headings = (
+        periods[:, None],
+        [h or f"column {sheet.letter(j)}" for j, h in enumerate(header)],
+    )
+    names = np.array([headings], dtype=object)[:, columns]
+    if product is not None:
+        names = layout.grouped(sheet, cells[rows, product], header[product])[:, None]
+    elif all(map(is_year, names[0])) and is_named(periods[0]) and not is_dated(periods[0]):
+        labels, names = names + " " + labels, np.array([["demand"]], dtype=object)
+    elif not any(header) and len(columns) == 1:
+        names[:] = "demand"
+    elif len({name.casefold() for name in names[0]}) < len(columns):
+        raise InputError(f"Two columns have the same name among {some(names[0], 20)}. Rename one.")
+    sheet.notes.append(
+        f"Took the periods from {some(headings[j] for j in keys) or 'the order of the rows'}"
+        + ("" if product is None else f", the products from {some([headings[product]])}")
+        + f" and the quantities from {some(headings[j] for j in columns)}."
+    )
+    found = Layout(sheet, header, rows, columns, labels, names, hint, lines)
+    return layout.check_unused(found, [*keys, product], choices)
+
+
+def _width(sheet: Sheet, header: list[str], rows: Any, keys: list[int]) -> int:
+    """Where the table ends: before a short list of settings, if one stands apart on its right."""
+    for j in range(max(keys, default=0) + 2, len(header) - 1):
+        apart = sheet.columns[j] - sheet.columns[j - 1] > 1
+        setting = header[j] and not holds_numbers(sheet.cells[rows, j]) and is_number(header[j + 1])
+        if apart and setting and not any(sheet.cells[rows[-1], j:]):
+            return j
+    return len(header)
+
+
+def _guesses(
+    body: np.ndarray, header: list[str], free: list[int], repeats: bool, choices: Choices
+) -> list[int]:
+    """The columns that may name products without saying so. None may, beside several quantities."""
+    measured = any(has(heading, w.QUANTITY | w.SALES) for heading in header)
+    numeric = choices.quantity or [
+        j for j in free if mostly(body[:SAMPLE, j], is_number) and not only(header[j], w.CODE)
+    ]
+    if len(numeric) > 1 and (choices.quantity or not measured):
+        return []
+    likely = [j for j in free if repeats or (measured and only(header[j], w.NAME))]
+    return [j for j in likely if len(set(body[:, j])) < len(body)]
+
+
+def _is_leading_total(row: np.ndarray) -> bool:
+    return w.is_total(next(filter(None, row))) and holds_numbers(row)
+
+
+def _period_columns(body: np.ndarray, header: list[str], anchor: int) -> list[int]:
+    """The column of periods, or the columns that hold its year, month and day apart."""
+    sample = body[:SAMPLE]
+    dated = [j for j in range(len(header)) if mostly(sample[:, j], is_dated)]
+    if dated := [j for j in dated if j == anchor or not only(header[j], w.PRODUCT)]:
+        varying = [j for j in dated if len(set(body[:, j]) - {""}) > 1] or dated
+        days = [j for j in varying if mostly(sample[:, j], lambda c: length_of(c) == "day")]
+        starts = [j for j in days or varying if not has(header[j], w.PERIOD_END)] or varying
+        unlike = [j for j in starts if j == starts[0] or any(body[:, j] != body[:, starts[0]])]
+        return [layout.choose("period", header, unlike) or 0]
+    parts = {
+        w.length_in(heading) or "period": j
+        for j, heading in reversed(list(enumerate(header)))
+        if only(heading, w.PERIOD) and mostly(sample[:, j], parse)
+    }
+    if mostly(sample[:, anchor], is_named) and anchor not in parts.values():
+        parts["month"] = anchor
+    if (
+        "month" in parts
+        and anchor
+        and not header[anchor - 1]
+        and mostly(sample[:, anchor - 1], is_year)
+    ):
+        parts.setdefault("year", anchor - 1)
+    for names in "year month day", "year week", "year month", "year quarter", "year period":
+        if set(names.split()) <= set(parts):
+            keys = [parts[name] for name in names.split()]
+            whole = mostly(sample[:, keys[-1]], lambda cell: getattr(parse(cell), "year", None))
+            return keys[-1:] if whole else keys
+    return [
+        next((parts[name] for name in ("period", "day", "week", "month") if name in parts), anchor)
+    ]
+
+
+def _labels(sheet: Sheet, header: list[str], rows: Any, keys: list[int], hint: Any) -> np.ndarray:
+    """The period of each row as one text. A row without a period is refused."""
+    if not keys:
+        return np.array([str(k + 1) for k in range(len(rows))], dtype=object)
+    parts = [layout.grouped(sheet, sheet.cells[rows, j], header[j]) for j in keys]
+    labels = [" ".join(row) if all(row) else "" for row in zip(*parts, strict=True)]
+    labels = [label.replace(".0 ", " ") for label in labels]  # a year saved as 2025.0
+    if is_year(labels[0]) and any(map(is_named, labels)):  # a pivot table: 2025, Qtr1, Jan, Feb
+        years = layout.filled(label if is_year(label) else "" for label in labels)
+        labels = [
+            s if getattr(parse(s), "year", True) else f"{year} {s}"
+            for year, s in zip(years, labels, strict=True)
+        ]
+    if faulty := next(
+        ((i, s) for i, s in zip(rows, labels, strict=True) if not parse(s, hint)), None
+    ):
+        i, label = faulty
+        j = next((j for j in keys if not parse(sheet.cells[i, j])), keys[-1])
+        found = f"holds {some([label])}, which is not a period" if label else "is blank"
+        raise InputError(
+            f"{sheet.place(i, j, header[j])} {found}. Correct or remove the row, or name another "
+            "column with period=."
+        )
+    return np.array(labels, dtype=object)
+
+
+def _data_rows(sheet: Sheet, header: list[str], first: int, keys: list[int]) -> list[int]:
+    """The rows under the header, without totals, remarks and repeats of the header."""
+    cells, below = sheet.cells, range(first, len(sheet.cells))
+    dated = {i for i in below if (parse(cells[i, keys[-1]]) if keys else is_number(cells[i, 0]))}
+    dated = {i for i in dated if not (keys[1:] and has(cells[i, keys[0]], w.TOTAL))}
+    last = max(dated, default=first)
+    labels = set(cells[list(dated)].flat) if len(dated) < len(below) else set()
+    kept, totals, others = [], [], []
+    for i, row in zip(below, cells[first:], strict=True):
+        if i in dated:
+            kept.append(i)
+        elif any(_names_a_total(cell, j in keys, labels) for j, cell in enumerate(row)):
+            totals.append(i)
+        elif keys and row[keys[0]] == header[keys[0]] != "" and list(row) != header:
+            raise layout.refuse_second_table(sheet, i)
+        elif list(row) == header or _is_footer(sheet, i, last) or (keys and not holds_numbers(row)):
+            others.append(i)
+        elif i == last + 1 and not any(row[keys]) and layout.is_sum(row, cells[kept]):
+            totals.append(i)
+        else:
+            kept.append(i)
+    if not kept:
+        raise NoTable("The table has no row of demand.")
+    sheet.leave_out_rows(totals, "totals")
+    sheet.leave_out_rows(others, "what holds no demand")
+    return kept
+
+
+def _names_a_total(cell: str, is_period: bool, labels: set[str]) -> bool:
+    """Whether a cell marks a row without a period as a total, as "Bolt total" under "Bolt"."""
+    rest = cell.partition(" ")[2], cell.rpartition(" ")[0]
+    return w.is_total(cell) or (has(cell, w.TOTAL) and (is_period or not labels.isdisjoint(rest)))
+
+
+def _is_footer(sheet: Sheet, i: int, last: int) -> bool:
+    """Whether a row under the data is a remark with a number in it, such as a count of rows."""
+    apart = sheet.rows[i] - sheet.rows[last] > i - last
+    opening = next(filter(None, sheet.cells[i]))
+    remark = opening[0] in "*#" or (opening[0].isalpha() and ":" in opening)
+    return i > last and (remark or (apart and not any(map(str.isdigit, opening))))
+
+
+def _quantity_columns(
+    sheet: Sheet, header: list[str], rows: Any, free: list[int], lines: bool, choices: Choices
+) -> list[int]:
+    """One column for a table of lines, and otherwise a column for each product."""
+    body, named = sheet.cells[rows], [find("quantity", name, header) for name in choices.quantity]
+    numeric = [j for j in free if j in named or _holds_quantities(set(body[:, j]) - {""}, lines)]
+    if any(header):
+        if lines and not header[0] and len(set(body[:, 0])) == len(body) and numeric[1:]:
+            numeric = [j for j in numeric if j]  # the row labels that R and pandas save
+        for j in numeric:
+            if not header[j] and not (j == 0 and follow_on(list(body[:SAMPLE, j]))):
+                refuse_stray(sheet, rows, j, "its column has no heading")
+        numeric = [j for j in numeric if not _is_aside(header[j], body[:, j])]
+    # "Budget bolt" is a product, but "Bolt value" is none beside "Bolt quantity".
+    says = has if lines or any(has(header[j], w.QUANTITY) for j in numeric) else only
+    likely = [j for j in numeric if not says(header[j], w.NOT_DEMAND)]
+    columns = named or [j for j in likely if not w.is_total(header[j])] or numeric
+    if lines and len(named) != 1:
+        plain = [j for j in likely if not has(header[j], w.ASIDE | w.PERIOD | w.PRODUCT | w.CODE)]
+        found = layout.choose(
+            "quantity",
+            header,
+            named,
+            [j for j in likely if has(header[j], w.QUANTITY)],
+            [j for j in plain if has(header[j], w.SALES)],
+            [j for j in plain if mostly(body[:SAMPLE, j], is_number)],
+            numeric,
+        )
+        columns = [] if found is None else [found]
+    if not columns:
+        raise NoTable(f"No column of quantities was found among {some(header)}. Pass quantity=.")
+    return columns
+
+
+def _holds_quantities(entries: set[str], lines: bool) -> bool:
+    missing = not lines and bool(entries) and all(map(stands_for_number, entries))
+    return missing or holds_numbers(entries)
+
+
+def _is_aside(heading: str, column: np.ndarray) -> bool:
+    """Whether a column of numbers counts rows, orders or periods, and not demand."""
+    if words(heading)[:1] in ((), ("unnamed",), ("no",), ("nr",), ("id",)):
+        return follow_on(list(column[:SAMPLE]))
+    shares = mostly(column[:SAMPLE], lambda cell: cell.endswith("%"))
+    return shares or only(heading, w.PERIOD - {"t"} | w.ASIDE)

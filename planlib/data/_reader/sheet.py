@@ -1,0 +1,95 @@
+"""A grid of text cells that remembers where each cell was, and what was assumed about it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from planlib.core.errors import InputError
+from planlib.data._reader.vocabulary import some, words
+
+MAX_CELLS = 5_000_000
+TOP = 60  # a table must begin within this many rows that are not empty
+SAMPLE = 300  # the rows that decide what a column holds
+
+
+class Number(str):
+    """A workbook's number as text. Its point is always a decimal point."""
+
+
+class Formula(str):
+    """A formula whose value the workbook does not hold."""
+
+
+class NoTable(InputError):
+    """A sheet holds nothing like the table that is wanted, so another sheet may."""
+
+
+@dataclass
+class Sheet:
+    """The rows and columns that are not empty, with their positions in the file."""
+
+    name: str
+    cells: Any  # an array of str
+    rows: np.ndarray
+    columns: np.ndarray
+    notes: list[str]
+    separator: str | None = None
+    doubtful: bool = False  # its table has no dates or a single row, so may be a list of settings
+    turned: bool = False  # its rows are the file's columns
+
+    @classmethod
+    def from_rows(
+        cls, name: str, rows: list[list[str]], notes: list[str], separator: str | None = None
+    ) -> "Sheet":
+        kept = [i for i, row in enumerate(rows) if any(row)]
+        columns = sorted({j for i in kept for j, cell in enumerate(rows[i]) if cell})
+        if len(kept) * len(columns) > MAX_CELLS:
+            raise InputError(f"The table has more than the limit of {MAX_CELLS:,} cells.")
+        cells = np.full((len(kept), len(columns)), "", dtype=object)
+        for line, i in zip(cells, kept, strict=True):
+            line[:] = [rows[i][j] if j < len(rows[i]) else "" for j in columns]
+        return cls(name, cells, np.array(kept) + 1, np.array(columns), notes, separator)
+
+    def letter(self, j: int) -> str:
+        """A column's name in a spreadsheet: A, B, ..., AA."""
+        return _letters(self.columns[j] + 1)
+
+    def place(self, i: int, j: int, heading: str = "") -> str:
+        """A cell's position, for a message."""
+        row, column = self.rows[i], self.columns[j] + 1
+        row, column = (column, row) if self.turned else (row, column)
+        return f"Row {row}, column {_letters(column)}" + f" ({some([heading])})" * bool(heading)
+
+    def leave_out_rows(self, rows: Iterable[int], reason: str) -> None:
+        """Note that rows were not used."""
+        rows = list(rows)
+        shown = [f"{self.rows[i]} ({some([next(filter(None, self.cells[i]))])})" for i in rows[:5]]
+        if rows:
+            more = f" and {len(rows) - 5:,} more" * (len(rows) > 5)
+            self.notes.append(
+                f"Left out {reason}: row{'s' * (len(rows) > 1)} {', '.join(shown)}{more}."
+            )
+
+    def leave_out_columns(self, columns: Iterable[int], header: Any) -> None:
+        """Note that columns were not used."""
+        if names := [header[j] or self.letter(j) for j in columns]:
+            self.notes.append(f"Left out the column{'s' * (len(names) > 1)} {some(names, 12)}.")
+
+
+def _letters(number: int) -> str:
+    before, last = divmod(number - 1, 26)
+    return (_letters(before) if before else "") + chr(ord("A") + last)
+
+
+def find(argument: str, name: Any, header: Any) -> int:
+    """The column that the user names, whatever its case, spaces and accents."""
+    found = [j for j, heading in enumerate(header) if heading == str(name)]
+    found = found or [j for j, h in enumerate(header) if h and words(h) == words(str(name))]
+    if len(found) != 1:
+        choices = some(filter(None, header), 20)
+        raise InputError(
+            f"{argument} must name exactly one of the columns {choices}; got {name!r}."
+        )
+    return found[0]

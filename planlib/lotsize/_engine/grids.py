@@ -1,0 +1,81 @@
+"""Demand on an even grid, as the risk computation and the dynamic program need it."""
+
+from collections.abc import Callable
+from fractions import Fraction
+from functools import partial
+from math import lcm
+from typing import Any
+
+import numpy as np
+from scipy import interpolate, special
+
+from planlib.core.laws import Continuous, Discrete, Law, Normal, standard_density
+from planlib.core.types import Array
+
+
+def as_discrete(law: Law) -> Discrete | None:
+    """The law as a list of values with their probabilities, unless it is continuous."""
+    if isinstance(law, Discrete):
+        return law
+    return Discrete([law.mean], np.ones(1)) if law.sd == 0 else None
+
+
+def spread(law: Law) -> float:
+    """The standard deviation, or the middle half of the law where a heavy tail inflates that."""
+    if as_discrete(law):
+        return float(law.sd)
+    return float(min(law.sd, np.ptp(law.ppf(np.array([0.25, 0.75])))))
+
+
+def common_unit(values: Any) -> float:
+    """The largest number of which all values are whole multiples, or 0 if none is found.
+
+    >>> common_unit([1.5, -2.5, 0]), common_unit([1, 2**0.5])
+    (0.5, 0.0)
+    """
+    sizes = np.abs(values)
+    sizes = sizes[sizes > 1e-12 * sizes.max(initial=0)]
+    if not sizes.size:
+        return 0.0
+    smallest, parts = float(sizes.min()), 1
+    while parts <= 20_000:
+        multiples = sizes / smallest * parts
+        misses = np.abs(multiples - multiples.round()) > 1e-7 + 1e-13 * multiples
+        if not misses.any():
+            return smallest / parts
+        finer = lcm(parts, Fraction(sizes[misses][0] / smallest).limit_denominator().denominator)
+        parts = finer if finer > parts else 2 * parts
+    return 0.0
+
+
+def quick_loss(law: Law) -> Callable[[Any], Any]:
+    """The law's loss function, from a spline where each value might be an integral."""
+    if isinstance(law, Normal) and law.sd > 1e-100:
+        return partial(_normal_loss, float(law.mean), float(law.sd))
+    if not isinstance(law, Continuous):
+        return law.loss
+    quantiles = law.ppf(special.expit(np.linspace(-21, 21, 301)))
+    x = np.union1d(quantiles, np.linspace(quantiles[100], quantiles[200], 200))
+    x = x[np.diff(x, prepend=-np.inf) > 1e-9 * (quantiles[160] - quantiles[140])]
+    return partial(_loss_from, interpolate.CubicHermiteSpline(x, law.loss(x), law.cdf(x) - 1))
+
+
+def _normal_loss(mean: float, sd: float, level: Any) -> Any:
+    """`Normal.loss` without its guards for certain demand, which take as long as the formula."""
+    z = (mean - level) / sd
+    return sd * (standard_density(z) + z * special.ndtr(z))
+
+
+def _loss_from(spline: Any, level: Any) -> Any:
+    first, last = spline.x[[0, -1]]
+    return spline(np.clip(level, first, last)) + np.maximum(first - level, 0)
+
+
+def grid_masses(loss_function: Callable[[Any], Any], first: Any, step: float, count: int) -> Array:
+    """Probabilities at first, first + step, ..., with a row for each entry of `first`.
+
+    Each value is shared between its two neighbours so that the mean is kept. These shares are the
+    second differences of the loss function.
+    """
+    loss = loss_function(np.add.outer(first, step * np.arange(-1, count + 1)))
+    return (loss[..., :-2] - 2 * loss[..., 1:-1] + loss[..., 2:]) / step

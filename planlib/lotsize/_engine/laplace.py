@@ -1,0 +1,181 @@
+"""The distribution of a cycle's cost from its Laplace transform.
+
+The transform is built on a grid of stocks, one convolution a period, and inverted by a Fourier
+series. The grid and the series are refined until the probability stands still.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy import fft
+
+from planlib.core.types import Array
+from planlib.lotsize._engine.grids import grid_masses
+from planlib.lotsize._engine.paths import NO_PATHS
+from planlib.lotsize._engine.period import Period
+
+TOLERANCE = 5e-5  # between two refinements; a quarter of the accuracy that is promised
+DAMPING = 11.0  # the series repeats the cdf, and the copies count exp(-DAMPING) as much
+TERMS = 64  # of the series, at first
+NIL = 1e-11  # a probability that is rounding error
+MAX_TABLE = 2_000_000  # stocks × terms
+
+
+class TooRough(Exception):
+    """The largest grid allowed does not resolve the cost's distribution."""
+
+
+class Inversion:
+    """The cost's cdf for pairs of a supply level and an allowance.
+
+    `lattice` is the common unit of discrete demands, for a single level. The paths in `counted`,
+    given by their costs and probabilities, are left out.
+    """
+
+    def __init__(
+        self,
+        periods: list[Period],
+        levels: Array,
+        allowances: Array,
+        lattice: float = 0.0,
+        counted: tuple[Array, Array] = NO_PATHS,
+    ) -> None:
+        self.periods, self.lattice, self.counted = periods, lattice, counted
+        self.levels, self.which = np.unique(levels, return_inverse=True)
+        self.floor = sum(p.least(self.levels[0], self.levels[-1]) for p in periods)
+        least_room = 1e-12 * sum(p.most(levels[0]) for p in periods)
+        self.room = np.maximum(allowances - self.floor, least_room)
+        self.width = float(self.room.max())
+        self.spread = float(np.sqrt(np.mean([p.spread**2 for p in periods])))
+
+    def suits_all_pairs(self) -> bool:
+        """Whether no allowance is so near its least cost that it needs a series of its own."""
+        least: Any = sum(p.least(self.levels, self.levels) for p in self.periods) - self.floor
+        return len(self.room) == 1 or self.width <= 6 * np.min(self.room - least[self.which])
+
+    def within(self, blur: float = 0.0) -> Array:
+        """P(cost <= allowance), after adding normal noise of size `blur` to the cost."""
+        exact = self.lattice > self.spread / 32
+        # A long cycle's cost is smoother, so its first grid may be coarser.
+        coarse = self.spread / (4 if len(self.periods) <= 12 else 2.5)
+        step, previous = self.lattice if exact else coarse, np.inf
+        count = 16 * TERMS if blur else TERMS
+        while True:
+            s = (DAMPING / 2 + 1j * np.pi * np.arange(count)) / self.width
+            terms = (self._terms(s, step, exact) * np.exp((s * blur) ** 2 / 2)).real
+            terms[:, 0] /= 2
+            within, shorter = (terms @ _taper(np.arange(count) / n) for n in (count, 0.6 * count))
+            long_enough = blur > 0 or np.abs(within - shorter).max() < TOLERANCE
+            within = terms.sum(axis=1) if blur else within
+            if long_enough and (exact or np.abs(within - previous).max() < TOLERANCE):
+                return within - (1 - self.counted[1].sum()) / np.expm1(DAMPING)
+            step, previous = step if exact else step / 2, within
+            count *= 1 if long_enough else 2
+
+    def ripple(self, wavelength: float) -> float:
+        """The height of a wave of this length in the cdf, near the allowances."""
+        if self.spread > 2_000 * self.lattice:
+            return 0.0  # no single value of so wide a demand is likely enough to show
+        offsets = np.arange(-TERMS // 2, TERMS // 2)
+        s = (DAMPING / 2 + 1j * np.pi * offsets) / self.width + 2j * np.pi / wavelength
+        return np.abs(self._terms(s, self.lattice, True) @ _taper(offsets / (TERMS / 2))).max()
+
+    def _terms(self, s: Any, step: float, exact: bool) -> Any:
+        """The terms of the Fourier series at s, with a row for each pair."""
+        transform = _transform(self.periods, self.levels, s, step, exact)
+        costs, masses = np.maximum(self.counted[0] - self.floor, 0), self.counted[1]
+        for part in np.array_split(np.arange(len(costs)), len(costs) * len(s) // MAX_TABLE + 1):
+            transform -= masses[part] @ _powers(costs[part], s)
+        return transform[self.which] / (s * self.width) * _powers(-self.room, s)
+
+
+def _transform(periods: list[Period], levels: Array, s: Any, step: float, exact: bool) -> Any:
+    """E[exp(-s (cost - least cost))] with a row for each level, from the last period backwards."""
+    transform = np.ones((len(levels), len(s)), dtype=complex)
+    later = None
+    for period in reversed(periods):
+        least = period.least(levels[0], levels[-1])
+        # Stocks that alone cost twice the allowance can be dropped, which tames a heavy tail.
+        lowest, highest = period.stocks_within(least + DAMPING / s[0].real)
+        lowest = max(lowest, levels[0] - period.high)
+        highest = min(highest, levels[-1] - period.low)
+        origin = (levels[0] - period.low) % step if exact else 0.0
+        count = int((highest - lowest) / step) + 8
+        if count * max(len(s), len(levels) // 4) > MAX_TABLE:
+            raise TooRough
+        stocks = origin + step * (np.ceil((highest - origin) / step) + 3 - np.arange(count))
+        smooth = not exact and period.spread > 2 * step
+        table = _powers(np.maximum(period.cost(stocks) - least, -2 / s[0].real), s)
+        if smooth:
+            table = _averaged(table, stocks, period.holding * step * s, period.backlog * step * s)
+        if later is not None:
+            table *= _step_back(*later, stocks, step)
+        if period.demand is None:
+            transform *= _masses(period, smooth, levels - stocks[0], step, count) @ table
+        later = None if period.demand is None else (period, smooth, stocks, table)
+    return transform
+
+
+def _averaged(table: Any, stocks: Array, rise_above: Any, rise_below: Any) -> Any:
+    """Replace exp(-s cost) at each stock by its exact share of the two cells beside it.
+
+    The grid then has to follow only the density of demand, however steep the backlog cost.
+    """
+    if stocks[-1] > 0 and np.abs(rise_above).max() < 1:
+        # With no backlog in reach the table is one exponential, and averaging only scales it.
+        return table * (np.sinc(rise_above / (2j * np.pi)) ** 2 * (7 - np.cosh(rise_above)) / 6)
+    shares = np.zeros_like(table)
+    zero = min(np.count_nonzero(stocks > 0), len(stocks) - 1)
+    sides = (slice(zero, None, -1), rise_above), (slice(zero, None), rise_below)
+    for outwards, rise in sides:
+        small = np.abs(rise) < 1e-5
+        safe = np.where(small, 1, rise)
+        whole = np.where(small, 1 - rise / 2, -np.expm1(-safe) / safe)
+        inner = np.where(small, 1 / 2 - rise / 6, (1 - whole) / safe)
+        shares[outwards][:-1] += table[outwards][:-1] * inner
+        shares[outwards][1:] += table[outwards][:-1] * (whole - inner)
+    shares[1:-1] = _sharpened(shares.T).T
+    return shares
+
+
+def _step_back(
+    period: Period, smooth: bool, after: Array, table: Any, before: Array, step: float
+) -> Any:
+    """The mean of the table's rows over the period's demand, for each stock before that demand."""
+    masses = _masses(period, smooth, before[-1] - after[0], step, len(before) + len(after) - 1)
+    # One period's demand is much narrower than a total, so most of these masses are nil.
+    likely = np.flatnonzero(np.abs(masses[::-1]) > NIL)
+    rows = np.zeros((len(before), table.shape[1]), dtype=complex)
+    if likely.size:
+        kernel = masses[::-1][likely[0] : likely[-1] + 1]
+        offset, length = len(after) - 1 - likely[0], len(after) + len(kernel) - 1
+        first, last = max(offset, 0), min(offset + len(before), length)
+        size = fft.next_fast_len(max(last, length - first, len(after), len(kernel)))
+        spectrum = fft.fft(table, size, axis=0)
+        spectrum *= fft.fft(kernel, size)[:, None]
+        convolved = fft.ifft(spectrum, axis=0, overwrite_x=True)
+        rows[first - offset : last - offset] = convolved[first:last]
+    return rows
+
+
+def _masses(period: Period, smooth: bool, first: Any, step: float, count: int) -> Array:
+    masses = grid_masses(period.draw_loss, first - step, step, count + 2)
+    return _sharpened(masses) if smooth else masses[..., 1:-1]
+
+
+def _sharpened(rows: Any) -> Any:
+    """Sharing between neighbours adds step² / 6 to a variance; this takes it out again."""
+    return rows[..., 1:-1] * (7 / 6) - (rows[..., :-2] + rows[..., 2:]) * (1 / 12)
+
+
+def _powers(costs: Array, s: Any) -> Any:
+    """exp(-cost × s) for evenly spaced s. A running product is far cheaper than exp."""
+    table = np.empty((len(costs), len(s)), dtype=complex)
+    table[:, 0] = np.exp(-costs * s[0])
+    table[:, 1:] = np.exp(-costs * (s[1] - s[0]))[:, None]
+    return np.cumprod(table, axis=1, out=table)
+
+
+def _taper(positions: Array) -> Array:
+    """Weights that fade a series out by position 1, so that it does not ring."""
+    return np.exp(-18 * positions**6)

@@ -1,0 +1,56 @@
+"""One period of a cycle: its demand, and what the stock at its end costs."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from planlib.core.laws import Law
+from planlib.lotsize._engine.grids import quick_loss
+
+TAIL = 2e-8
+
+
+@dataclass(frozen=True)
+class Period:
+    """`demand` is None where `total` does not build on the total before it."""
+
+    demand: Law | None
+    total: Law
+    low: float  # the total lies between low and high, but for TAIL at each end
+    high: float
+    spread: float  # of `draw`
+    holding: float
+    backlog: float
+
+    @property
+    def draw(self) -> Law:
+        """What is new in this period, and independent of the periods before."""
+        return self.demand or self.total
+
+    @cached_property
+    def draw_loss(self) -> Callable[[Any], Any]:
+        return quick_loss(self.draw)
+
+    def cost(self, stock: Any) -> Any:
+        return np.maximum(self.holding * stock, -self.backlog * stock)
+
+    def expected_cost(self, level: Any) -> Any:
+        short = self.total.loss(level)
+        return self.holding * self.total.leftover(level, short) + self.backlog * short
+
+    def least(self, lowest_level: Any, highest_level: Any) -> Any:
+        """The least cost that any level between the two can lead to."""
+        return self.cost(np.clip(0, lowest_level - self.high, highest_level - self.low))
+
+    def most(self, level: Any) -> Any:
+        return np.maximum(self.cost(level - self.low), self.cost(level - self.high))
+
+    def stocks_within(self, allowance: Any) -> tuple[Any, Any]:
+        """The lowest and the highest stock whose cost is within the allowance."""
+        return (
+            -allowance / self.backlog if self.backlog else -np.inf,
+            allowance / self.holding if self.holding else np.inf,
+        )

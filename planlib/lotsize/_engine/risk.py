@@ -1,0 +1,83 @@
+"""The probability that a cycle's holding and backlog cost exceeds an allowance.
+
+Certain periods are charged exactly, and one random period has a closed form. Discrete demand is
+enumerated as far as that is affordable. The rest comes from the cost's Laplace transform, and
+fixed quasi-random paths take over where the distribution is too rough for it.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from planlib.core.rounding import settled
+from planlib.core.types import Array
+from planlib.lotsize._engine.grids import as_discrete, common_unit
+from planlib.lotsize._engine.laplace import TOLERANCE, Inversion, TooRough
+from planlib.lotsize._engine.paths import likely_paths, sampled_within
+from planlib.lotsize._engine.period import Period
+
+
+def exceedance(periods: list[Period], levels: Array, allowances: Array) -> Array:
+    """P(cost of the periods > allowance), for each pair of a supply level and an allowance."""
+    random: list[Period] = []
+    for period in periods:
+        if period.total.sd == 0:
+            allowances = allowances - period.cost(levels - period.total.mean)
+        elif random or period.demand is None:
+            random.append(period)
+        else:
+            random.append(replace(period, demand=None))
+    if len(random) == 1:
+        lowest, highest = random[0].stocks_within(allowances)
+        cdf = random[0].total.cdf
+        within = cdf(levels - lowest) - cdf(np.nextafter(levels - highest, -np.inf))
+        return np.where(allowances < 0, 1.0, 1 - within)
+    risks = np.array(allowances < sum(p.least(levels, levels) for p in random), dtype=float)
+    undecided = np.flatnonzero((risks == 0) & (allowances < sum(p.most(levels) for p in random)))
+    if undecided.size:
+        risks[undecided] = 1 - _within(random, levels[undecided], allowances[undecided])
+    return settled("A risk", risks, 0, 1, noise=4 * TOLERANCE)
+
+
+def _within(periods: list[Period], levels: Array, allowances: Array) -> Array:
+    """P(cost <= allowance), for pairs in groups that are alike enough to share their work."""
+    discrete = all(as_discrete(p.draw) for p in periods)
+    one_level = np.ptp(levels) == 0
+    inversion = Inversion(periods, levels, allowances)
+    if inversion.suits_all_pairs() and (one_level or not discrete):
+        try:
+            return _discrete_within(periods, levels, allowances) if discrete else inversion.within()
+        except TooRough:
+            if one_level:
+                return sampled_within(periods, levels[0], allowances)
+    within = np.empty(len(levels))
+    for half in np.array_split(np.lexsort((allowances, levels)), 2):
+        within[half] = _within(periods, levels[half], allowances[half])
+    return within
+
+
+def _discrete_within(periods: list[Period], levels: Array, allowances: Array) -> Array:
+    level = levels[0]
+    costs, masses = likely_paths(periods, level)
+    counted = np.append(0, masses.cumsum())[np.searchsorted(costs, allowances, side="right")]
+    if masses.sum() > 1 - TOLERANCE / 4:
+        return counted / masses.sum()
+    draws: list[Any] = [as_discrete(p.draw) for p in periods]
+    lattice = common_unit(np.concatenate([np.diff(draw.points) for draw in draws]))
+    # On a lattice the cost moves in steps too, and a smooth curve is right halfway between two.
+    holding, backlog = lattice * np.array([(p.holding, p.backlog) for p in periods]).T
+    last_stocks = [(level - p.low) % (lattice or 1) for p in periods]
+    turns = [p.cost(x) - p.cost(x - lattice) for p, x in zip(periods, last_stocks, strict=True)]
+    unit, halfway = common_unit([*holding, *backlog, *turns]), allowances
+    if unit:
+        base = sum(p.cost(level - p.low) for p in periods)
+        halfway = base + unit * (np.floor((allowances - base) / unit) + 0.5)
+    # Paths that are never short, or always, take longer steps, which may show in the cdf.
+    longer = [size for size in {common_unit(holding), common_unit(backlog)} if size > 1.5 * unit]
+    rest = Inversion(periods, levels, halfway, lattice, (costs, masses))
+    if all(rest.ripple(size) < 1.5 * TOLERANCE for size in longer):
+        return counted + rest.within()
+    whole = Inversion(periods, levels, allowances, lattice)
+    blur = whole.width / 500
+    return whole.within(blur) + sampled_within(periods, level, allowances, blur)

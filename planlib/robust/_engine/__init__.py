@@ -1,0 +1,1 @@
+"""What makes `solve` fast, general and certified. `textbook.py` has the method itself."""
