@@ -35,7 +35,7 @@ def test_an_install_reproduces_the_papers_and_copies_a_book_that_builds(tmp_path
     for extra, code in {
         "plot": "from planlib import budget; budget.solve(budget.variant(1)).plot()",
         "data": "import planlib; planlib.forecast([5, 7, 6, 8, 9, 7, 8, 9, 11, 9, 10, 12], 3)",
-        "book": "import planlib.book",
+        "book": "from planlib.book import explore",
     }.items():
         with pytest.raises(AssertionError, match=f"'{extra}' extra"):
             there("python", "-c", code)

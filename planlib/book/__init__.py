@@ -1,15 +1,18 @@
 """What the notebooks use: explorers, exercise checks and display helpers."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from planlib import _moved
+from planlib.book.controls import Choice, Slider, steps
+from planlib.book.exercises import check
+from planlib.core.claims import audit
+from planlib.core.display import Table
 from planlib.core.errors import require
 
-require("ipywidgets", "book")
-
-from planlib.book.controls import Choice, Slider, steps  # noqa: E402
-from planlib.book.exercises import check  # noqa: E402
-from planlib.book.explorer import Explorer, View, explore  # noqa: E402
-from planlib.book.show import num, source  # noqa: E402
-from planlib.core.claims import audit  # noqa: E402
-from planlib.core.display import Table  # noqa: E402
+if TYPE_CHECKING:
+    from planlib.book.explorer import Explorer, View, explore
+    from planlib.book.show import num, source
 
 __all__ = [
     "Choice",
@@ -24,3 +27,12 @@ __all__ = [
     "source",
     "steps",
 ]
+
+
+def __getattr__(name: str) -> object:
+    # Loading on first use lets the figures and `planlib copy` work without the notebook libraries.
+    if name not in __all__:
+        return _moved.lookup(__name__)(name)
+    require("ipywidgets", "book")
+    module = "show" if name in ("num", "source") else "explorer"
+    return getattr(import_module(f"planlib.book.{module}"), name)

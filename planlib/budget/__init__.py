@@ -11,6 +11,7 @@
 (94.9, [0.95])
 """
 
+from planlib import _moved
 from planlib.budget import paper
 from planlib.budget.conditions import crash_test, monotonicity
 from planlib.budget.model import Order, Plant, Problem
@@ -18,6 +19,7 @@ from planlib.budget.paper import variant
 from planlib.budget.simulate import Simulation, simulate
 from planlib.budget.solve import Plan, best_confidence, evaluate, marginal_costs, solve
 
+__getattr__ = _moved.lookup(__name__)
 __all__ = [
     "Order",
     "Plan",

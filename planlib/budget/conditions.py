@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from planlib.budget._engine.promises import Promises
 from planlib.budget.model import Problem, checked_budgets, names
 from planlib.core import checks
 from planlib.core.errors import InputError
@@ -26,7 +27,7 @@ def monotonicity(problem: Problem, budgets: Any = None) -> pd.DataFrame:
     DataFrame
         A row for each plant and order, with the `left` and `right` sides and whether (9) `holds`.
     """
-    fleet, promises = checks.instance("problem", problem, Problem)._fleet, problem._promises
+    promises, fleet = Promises.of(problem), problem.fleet
     if not promises.normal:
         raise InputError("problem must have normal or fixed demand for condition (9) to apply.")
     checks.integer("plants × orders", len(fleet.low) * len(promises.z), at_most=20_000_000)
@@ -52,7 +53,7 @@ def crash_test(problem: Problem) -> pd.DataFrame:
         A row for each order: mean output less the safety margin (`left`), mean cumulative demand
         (`right`), the `probability` of cover, and whether (10) `holds`.
     """
-    fleet, promises = checks.instance("problem", problem, Problem)._fleet, problem._promises
+    promises, fleet = Promises.of(problem), problem.fleet
     mean, variance = fleet.totals(fleet.high)
     each = [promises.only([order]) for order in range(len(problem.orders))]
     demand = promises.shares * promises.means

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from planlib.budget._engine.promises import Promises
 from planlib.core import checks
 from planlib.core.axes import Axis
 from planlib.core.distributions import as_law, is_distribution
@@ -72,13 +71,18 @@ class Order:
         The promised probability, above 0.5 and below 1.
     name
         A label for tables and plots.
+
+    Attributes
+    ----------
+    law
+        The demand as planlib holds it, with `mean`, `sd`, `cdf`, `ppf` and `loss`.
     """
 
     due: float
     demand: Any
     confidence: float
     name: Any = None
-    _law: Law = field(init=False, repr=False)
+    law: Law = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
         law = as_law("demand", self.demand)
@@ -91,7 +95,7 @@ class Order:
             due=checks.number("due", self.due, above=0),
             demand=self.demand if is_distribution(self.demand) else mean,
             confidence=checks.number("confidence", confidence, at_most=1 - 1e-9),
-            _law=law,
+            law=law,
         )
 
 
@@ -128,12 +132,21 @@ class Problem:
     orders
         Up to 1,000 of `Order`, the earliest first. Orders that are due together are served as
         they are listed, so each one's promise includes those listed before it.
+
+    Attributes
+    ----------
+    fleet
+        The plants as arrays: the budgets `low` and `high`, the output `base` at `low`, the `gain`
+        of output per unit of budget, and the coefficient of `variation`.
+    cumulative, shares
+        For each order, the law of all demand up to it, and its due date over the horizon.
     """
 
     plants: Sequence[Plant]
     orders: Sequence[Order]
-    _fleet: Fleet = field(init=False, repr=False)
-    _promises: Promises = field(init=False, repr=False)
+    fleet: Fleet = field(init=False, repr=False)
+    cumulative: Law = field(init=False, repr=False)
+    shares: Array = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
         plants = checks.instances("plants", self.plants, Plant)
@@ -149,13 +162,14 @@ class Problem:
                 f"orders must be listed by due date, the earliest first; "
                 f"got due={due[late + 1]:g} after due={due[late]:g}."
             )
-        demand = running_totals(stack([order._law for order in orders]))
-        promises = Promises(
-            [demand[j] for j in range(len(orders))],
-            shares=due / due[-1],
-            confidences=[order.confidence for order in orders],
+        checks.store(
+            self,
+            plants=plants,
+            orders=orders,
+            fleet=_fleet(plants),
+            cumulative=running_totals(stack([order.law for order in orders])),
+            shares=checks.frozen(due / due[-1]),
         )
-        checks.store(self, plants=plants, orders=orders, _fleet=_fleet(plants), _promises=promises)
 
 
 def _fleet(plants: Sequence[Plant]) -> Fleet:
@@ -165,7 +179,8 @@ def _fleet(plants: Sequence[Plant]) -> Fleet:
     adjustable = high > low
     gain = np.divide(crash - normal, high - low, out=np.zeros_like(low), where=adjustable)
     variation = np.divide(sd, normal, out=np.zeros_like(sd), where=sd > 0)
-    return Fleet(low, high, np.where(adjustable, normal, crash), gain, variation)
+    base = np.where(adjustable, normal, crash)
+    return Fleet(*map(checks.frozen, (low, high, base, gain, variation)))
 
 
 def names(entries: Sequence[Plant | Order]) -> list[Any]:
@@ -180,7 +195,7 @@ def axis(noun: str, entries: Sequence[Plant | Order]) -> Axis:
 
 def checked_budgets(problem: Problem, budgets: Any, name: str = "budgets") -> Array:
     """A user's budgets: one for each plant, between its normal and its crash budget."""
-    fleet = checks.instance("problem", problem, Problem)._fleet
+    fleet = checks.instance("problem", problem, Problem).fleet
     if isinstance(budgets, pd.DataFrame) and "budget" in budgets:
         budgets = budgets["budget"]  # a plan's own table
     if not isinstance(budgets, np.ndarray):

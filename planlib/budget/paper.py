@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from planlib.budget._engine.promises import Promises
 from planlib.budget.conditions import crash_test, monotonicity
 from planlib.budget.model import Order, Plant, Problem
 from planlib.budget.solve import solve
@@ -54,7 +55,7 @@ def claims() -> list[Claim]:
 
 def _constants() -> list[Claim]:
     problem = fixed_orders()
-    fleet, z = problem._fleet, problem._promises.z
+    fleet, z = problem.fleet, Promises.of(problem).z
     padded = "The printed value is the computed one to six significant digits, with a 0 added."
     rows = []
     for name, printed, computed in (
@@ -83,9 +84,9 @@ def _results(name: str, problem: Problem, budgets: list[float], total: float) ->
         for i in range(3)
     ]
     rows.append(Claim(f"{name}: total budget", total, 0.01, best.cost))
-    if problem._promises.normal:
+    if Promises.of(problem).normal:
         # A plant with variance has one best response to the prices, so no two optima can differ.
-        unique = np.all(problem._fleet.variation > 0)
+        unique = np.all(problem.fleet.variation > 0)
         tie = "True of continuous budgets. In whole cents, other plans tie with the printed one."
         for statement, holds, note in (
             ("condition (9) holds", monotonicity(problem).holds.all(), ""),

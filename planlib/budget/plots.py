@@ -1,23 +1,24 @@
-"""Figures of plans and simulations, and those of chapter 1."""
+"""Figures of plans and simulations."""
 
-from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 from scipy import special
 
-from planlib.budget.model import Problem, names
-from planlib.budget.simulate import Simulation
-from planlib.budget.solve import Plan
+from planlib import _moved
+from planlib.budget.model import names
 from planlib.core import style
-from planlib.core.laws import Normal
 from planlib.core.style import Axes, Figure
-from planlib.core.types import Array
+
+if TYPE_CHECKING:
+    from planlib.budget import Plan, Simulation
+
+__getattr__ = _moved.lookup(__name__)
 
 MOST_BARS = 12
 
 
-def plan(result: Plan, title: str | None = None, top: float | None = None) -> Figure:
+def plan(result: "Plan", title: str | None = None, top: float | None = None) -> Figure:
     """The budgets within their ranges, and output against cumulative demand over time."""
     verdict = "keeps every promise" if result.feasible else "does not keep every promise"
     fig, (upper, lower) = style.figure(
@@ -26,15 +27,13 @@ def plan(result: Plan, title: str | None = None, top: float | None = None) -> Fi
         heights=(1.3, 1.9),
         sharex=False,
     )
-    _budget_bars(upper, result)
-    promises, due = result.problem._promises, [order.due for order in result.problem.orders]
+    budget_bars(upper, result)
+    due = [order.due for order in result.problem.orders]
     time, line = np.array([0, due[-1]]), np.array([0, 1.0])
     band = (line * (result.mean + z * result.sd) for z in special.ndtri([0.025, 0.975]))
     lower.fill_between(time, *band, color=style.PLAN, alpha=0.2, linewidth=0)
     lower.plot(time, line * result.mean, color=style.PLAN, label="output, 95% range")
-    low, middle, high = np.array(
-        [law.ppf(np.array([0.025, 0.5, 0.975])) for law in promises.demands]
-    ).T
+    low, middle, high = result.problem.cumulative.ppf(np.array([[0.025], [0.5], [0.975]]))
     spans, label = [middle - low, high - middle], "cumulative demand"
     lower.errorbar(due, middle, spans, fmt="o", color=style.LIMIT, ms=4, capsize=3, label=label)
     lower.set(
@@ -44,8 +43,9 @@ def plan(result: Plan, title: str | None = None, top: float | None = None) -> Fi
     return fig
 
 
-def _budget_bars(ax: Axes, result: Plan) -> None:
-    fleet, places = result.problem._fleet, np.arange(1, len(result.budgets) + 1)
+def budget_bars(ax: Axes, result: "Plan") -> None:
+    """Each plant's budget within its range."""
+    fleet, places = result.problem.fleet, np.arange(1, len(result.budgets) + 1)
     if len(places) > MOST_BARS:
         for budgets, colour, label in (
             (fleet.high, "#BBBBBB", "crash budget"),
@@ -62,7 +62,7 @@ def _budget_bars(ax: Axes, result: Plan) -> None:
     style.legend(ax)
 
 
-def simulation(result: Simulation) -> Figure:
+def simulation(result: "Simulation") -> Figure:
     """The promised and the simulated risk of missing each order."""
     orders, achieved = result.problem.orders, result.probabilities
     fig, (ax,) = style.figure(
@@ -77,125 +77,5 @@ def simulation(result: Simulation) -> Figure:
     ax.hlines(promised, places - 0.3, places + 0.3, style.LIMIT, "dashed", label="promised")
     style.period_axis(ax, names(orders), "Order")
     ax.set(ylabel="Risk of a miss, %", ylim=(0, 1.1 * ax.get_ylim()[1]))
-    style.legend(ax)
-    return fig
-
-
-def first_order(plans: Mapping[str, Plan], title: str) -> Figure:
-    """The output of two plans by the first due date, against a fixed first order."""
-    fig, (ax,) = style.figure(title, "Two bell curves of output, and the order as a vertical line.")
-    for (label, result), colour in zip(plans.items(), (style.NAIVE, style.PLAN), strict=True):
-        share, order = result.problem._promises.shares[0], result.problem.orders[0].demand
-        output = Normal(share * result.mean, share * result.sd)
-        x = np.linspace(output.ppf(1e-5), output.ppf(1 - 1e-5), 400)
-        ax.plot(x, output.pdf(x), color=colour, label=label)
-        ax.fill_between(x, output.pdf(x), where=x <= order, color=style.SHORTAGE, alpha=0.3, lw=0)
-    ax.axvline(order, color=style.LIMIT, linestyle="--", label="order")
-    ax.set(xlabel="Output by the first due date, units", ylabel="Probability density")
-    ax.set_ylim(0)
-    style.legend(ax)
-    return fig
-
-
-def mean_and_spread(result: Plan, title: str) -> Figure:
-    """The totals that three plants can reach, and the mean that each order requires."""
-    fleet, promises = result.problem._fleet, result.problem._promises
-    fig, (ax,) = style.figure(
-        title,
-        "Mean against standard deviation of total output: the reachable region, "
-        "a rising curve for each order, and the optimum on the higher curve.",
-        heights=(3.0,),
-        legend_rows=2,
-    )
-    # The edge of the region is the least and the most variable plan in each band of 5 units.
-    axes = np.meshgrid(*np.linspace(fleet.low, fleet.high, 60).T)
-    means, variances = fleet.totals(np.stack(axes, axis=-1))
-    points = pd.DataFrame({"mean": means.ravel(), "sd": np.sqrt(variances.ravel())})
-    edge = points.groupby((points["mean"] / 5).round())["sd"].agg(["min", "max"])
-    ax.fill_betweenx(
-        5 * edge.index, edge["min"], edge["max"], color="#DDDDDD", label="within reach"
-    )
-    sds = np.linspace(0, 1.05 * points["sd"].max(), 100)
-    for order, name in enumerate(names(result.problem.orders)):
-        label = f"order {style.plain(name)} requires"
-        ax.plot(sds, promises.only([order]).required(sds**2), "--", label=label)
-    ax.plot(result.sd, result.mean, "o", color=style.PLAN, label="optimum")
-    ax.set(xlabel="Standard deviation of total output, units", ylabel="Mean total output, units")
-    ax.set_xlim(0, sds[-1])
-    style.legend(ax, columns=2)
-    return fig
-
-
-def requirement(problem: Problem, most_sd: float, title: str) -> Figure:
-    """The mean output that the promises require, against the standard deviation of output."""
-    fig, (ax,) = style.figure(
-        title, "Required mean output against its standard deviation.", heights=(2.2,), legend_rows=0
-    )
-    sds = np.linspace(most_sd / 500, most_sd, 200)
-    ax.plot(sds, problem._promises.required(sds**2), "--", color=style.LIMIT)
-    ax.set(xlabel="Standard deviation of total output, units", ylabel="Required mean, units")
-    ax.set_xlim(0, most_sd)
-    return fig
-
-
-def confidence_cost(curve: pd.Series, limit: float, result: Plan) -> Figure:
-    """The least cost against the first order's confidence, up to the `limit` of feasibility."""
-    confidence = result.problem.orders[0].confidence
-    fig, (upper, lower) = style.figure(
-        f"{confidence:.2%} costs ${result.cost:,.0f}, and no budget buys more than {limit:.3%}",
-        "Above, cost rises with confidence up to a cliff. Below, the plants' budgets.",
-        heights=(1.8, 1.1),
-        sharex=False,
-    )
-    upper.plot(special.logit(curve.index), curve, color=style.PLAN, label="least cost")
-    upper.plot(special.logit(confidence), result.cost, "o", color=style.PLAN)
-    end = special.logit(0.9999)
-    upper.axvspan(special.logit(limit), end, color=style.SHORTAGE, alpha=0.2, label="infeasible")
-    ticks = np.array([0.5, 0.9, 0.99, 0.999, 0.9999])
-    upper.set_xticks(special.logit(ticks), [f"{100 * tick:g}" for tick in ticks])
-    upper.set(xlabel="Confidence of order 1, %", ylabel="Total budget, \\$", xlim=(0, end))
-    style.legend(upper)
-    _budget_bars(lower, result)
-    return fig
-
-
-def ridge(result: Plan) -> Figure:
-    """The feasible budgets of plants 1 and 3, with plant 2's as in the plan, and the cost line."""
-    fleet, promises = result.problem._fleet, result.problem._promises
-    fig, (ax,) = style.figure(
-        f"The line of equal cost touches the feasible region at ${result.cost:,.2f}",
-        "A convex region of budgets for plants 1 and 3, and the cost line that touches its edge.",
-        heights=(3.0,),
-    )
-    first, third = (np.linspace(fleet.low[i], fleet.high[i], 30) for i in (0, 2))
-    budgets = np.stack(np.broadcast_arrays(first, result.budgets[1], third[:, None]), axis=-1)
-    means, variances = fleet.totals(budgets)
-    surplus = means - promises.required(variances)
-    ax.contourf(first, third, surplus, [0, np.inf], colors=[style.PLAN], alpha=0.25)
-    ax.fill([], [], color=style.PLAN, alpha=0.25, linewidth=0, label="feasible")
-    same_cost = result.cost - result.budgets[1] - first
-    ax.plot(first, same_cost, "--", color=style.LIMIT, linewidth=1, label="equal cost")
-    ax.plot(*result.budgets[[0, 2]], "o", color=style.PLAN, label="optimum", clip_on=False)
-    ax.set(xlabel="Budget of plant 1, \\$", ylabel="Budget of plant 3, \\$")
-    ax.set(xlim=first[[0, -1]], ylim=third[[0, -1]])
-    style.legend(ax)
-    return fig
-
-
-def tails(outputs: Mapping[str, Array], needed: float, risk: float, title: str) -> Figure:
-    """The lower tail of total output under several laws of yield, from simulated runs."""
-    fig, (ax,) = style.figure(
-        title,
-        "The chance that total output is below each level, on a logarithmic scale.",
-        left=0.95,
-    )
-    levels = np.geomspace(risk / 30, 0.5, 80)
-    colours = (style.PLAN, style.SHORTAGE, style.ALTERNATIVE)
-    for (label, sample), colour in zip(outputs.items(), colours, strict=True):
-        ax.semilogy(np.quantile(sample, levels), 100 * levels, color=colour, label=label)
-    ax.axvline(needed, color=style.LIMIT, linestyle="--", linewidth=1)
-    ax.axhline(100 * risk, color=style.LIMIT, linestyle="--", linewidth=1)
-    ax.yaxis.set_major_formatter("{x:g}")
-    ax.set(xlabel="Total output over the horizon, units", ylabel="Chance of less output, %")
     style.legend(ax)
     return fig

@@ -106,7 +106,7 @@ def simulate(
     own = axis("plant", result.problem.plants)
     places = plan_order("result", axis("plant", plants), own, len(result.budgets))
     budgets = checked_budgets(problem, result.budgets[places], "result.budgets")
-    planned = stack([order._law for order in orders])
+    planned = stack([order.law for order in orders])
     sizes = planned if demand is None else _one_each("demand", demand, orders, "order")
     shapes = _one_each("yields", Normal(0, 1) if yields is None else yields, plants, "plant")
     if not np.all((shapes.sd > 0) & np.isfinite(shapes.sd)):

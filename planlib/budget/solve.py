@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
-from planlib.budget._engine import multipliers, search
+from planlib.budget._engine import search
+from planlib.budget._engine.optimum import cheapest, reach
 from planlib.budget._engine.promises import Promises
-from planlib.budget.model import Fleet, Problem, checked_budgets, names
+from planlib.budget.model import Problem, checked_budgets, names
 from planlib.core import checks
 from planlib.core.errors import InfeasibleError
 from planlib.core.result import Result
@@ -62,19 +62,19 @@ class Plan(Result):
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each plant: its budget beside its bounds, and its output."""
-        fleet = self.problem._fleet
+        fleet = self.problem.fleet
         columns = {"normal_budget": fleet.low, "budget": self.budgets, "crash_budget": fleet.high}
         columns |= {"output": self.outputs, "sd": self.outputs * fleet.variation}
         return pd.DataFrame(columns, index=pd.Index(names(self.problem.plants), name="plant"))
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """The tables `plants` and `orders`."""
-        orders, promises = self.problem.orders, self.problem._promises
+        problem, orders = self.problem, self.problem.orders
         columns = {
             "due": [order.due for order in orders],
-            "cumulative_demand": [float(law.mean) for law in promises.demands],
-            "cumulative_output": promises.shares * self.mean,
-            "confidence": promises.confidences,
+            "cumulative_demand": problem.cumulative.mean,
+            "cumulative_output": problem.shares * self.mean,
+            "confidence": [order.confidence for order in orders],
             "probability": self.probabilities,
         }
         by_order = pd.DataFrame(columns, index=pd.Index(names(orders), name="order"))
@@ -99,8 +99,11 @@ def evaluate(problem: Problem, budgets: Any) -> Plan:
     >>> plan.cost, plan.feasible, plan.probabilities.round(3).tolist()
     (575.0, False, [0.87, 0.966])
     """
-    budgets = checked_budgets(problem, budgets)
-    fleet, promises = problem._fleet, problem._promises
+    return _plan(problem, Promises.of(problem), budgets)
+
+
+def _plan(problem: Problem, promises: Promises, budgets: Any) -> Plan:
+    fleet, budgets = problem.fleet, checked_budgets(problem, budgets)
     mean, variance = fleet.totals(budgets)
     return Plan(
         problem,
@@ -150,22 +153,22 @@ def solve(problem: Problem, *, step: float | None = None, gap: float = 0.0) -> P
     >>> budget.solve(problem, step=0.01).budgets.tolist()
     [114.7, 350.0, 373.37]
     """
-    checks.instance("problem", problem, Problem)
+    promises = Promises.of(problem)
     gap = checks.number("gap", gap, at_least=0, at_most=1)
     if step is not None:
         step = checks.number("step", step, above=0)
-        on_grid = next(search.on_grid(problem._fleet, problem._promises, step), None)
+        on_grid = next(search.on_grid(problem.fleet, promises, step), None)
         if on_grid is not None:
-            return evaluate(problem, on_grid)
-    budgets = _cheapest(problem._fleet, problem._promises, gap)
+            return _plan(problem, promises, on_grid)
+    budgets = cheapest(problem.fleet, promises, gap)
     if budgets is None:
-        raise InfeasibleError(_why_infeasible(problem))
+        raise InfeasibleError(_why_infeasible(problem, promises))
     if step is not None:
         raise InfeasibleError(
             f"No budgets in multiples of {step:g} keep every promise. "
             f"Without the step, a plan does at a cost of {budgets.sum():,.6g}."
         )
-    return evaluate(problem, budgets)
+    return _plan(problem, promises, budgets)
 
 
 def best_confidence(problem: Problem, order: int) -> float:
@@ -173,8 +176,9 @@ def best_confidence(problem: Problem, order: int) -> float:
 
     `order` counts from 0. The answer is right to about 1e-5 on the scale of z.
     """
-    last = len(checks.instance("problem", problem, Problem).orders) - 1
-    return _reach(problem, [checks.integer("order", order, at_most=last)], problem._fleet.high)
+    promises = Promises.of(problem)
+    order = checks.integer("order", order, at_most=len(problem.orders) - 1)
+    return reach(problem.fleet, promises, [order], problem.fleet.high)
 
 
 def marginal_costs(problem: Problem) -> Array:
@@ -182,47 +186,22 @@ def marginal_costs(problem: Problem) -> Array:
 
     Divide by 100 for the cost of a percentage point. An order with room to spare has 0.
     """
-    plan, promises = solve(problem), problem._promises
+    plan, promises = solve(problem), Promises.of(problem)
     slopes = np.zeros(len(problem.orders))
     for order, confidence in enumerate(promises.confidences):
         change = 1e-4 * (1 - confidence)
         if plan.probabilities[order] < confidence + change:
             others = [j for j in range(len(slopes)) if j != order]
-            eased = _cheapest(problem._fleet, promises.only([*others, order], confidence - change))
+            eased = cheapest(problem.fleet, promises.only([*others, order], confidence - change))
             saving = plan.cost - (np.nan if eased is None else eased.sum())
-            noise = 1e-7 * problem._fleet.high.sum()
+            noise = 1e-7 * problem.fleet.high.sum()
             slopes[order] = settled("An eased promise's saving", saving, 0, noise=noise) / change
     return slopes
 
 
-def _cheapest(fleet: Fleet, promises: Promises, gap: float = 0.0) -> Array | None:
-    """With a gap of 1, any feasible budgets will do."""
-    if promises.normal and promises.z.min() > 0:
-        return multipliers.cheapest(fleet, promises)
-    return search.cheapest(fleet, promises, gap)
-
-
-def _reach(problem: Problem, orders: Sequence[int], start: Array) -> float:
-    """The best probability for the last of `orders`, from budgets that satisfy the rest."""
-    fleet, promises = problem._fleet, problem._promises
-    best = float(promises.probability(orders[-1], *fleet.totals(start)))
-    low, high = max(special.ndtri(best), -5.0), 6.0
-    trial = low + 1e-5  # usually the start cannot be bettered, and one trial shows it
-    while high - low > 2e-5:
-        budgets = _cheapest(fleet, promises.only(orders, special.ndtr(trial)), gap=1)
-        if budgets is None:
-            high = trial
-        else:
-            low, best = trial, float(promises.probability(orders[-1], *fleet.totals(budgets)))
-        trial = (low + high) / 2
-    return best
-
-
-def _why_infeasible(problem: Problem) -> str:
-    fleet, promises = problem._fleet, problem._promises
-
+def _why_infeasible(problem: Problem, promises: Promises) -> str:
     def plan_for(orders: Sequence[int]) -> Array | None:
-        return _cheapest(fleet, promises.only(orders), gap=1)
+        return cheapest(problem.fleet, promises.only(orders), gap=1)
 
     last = len(problem.orders) - 1
     order = bisect_left(range(last), True, key=lambda j: plan_for(range(j + 1)) is None)
@@ -230,7 +209,7 @@ def _why_infeasible(problem: Problem) -> str:
     if earlier is None:
         best, proviso = best_confidence(problem, order), ""
     else:
-        best = _reach(problem, range(order + 1), earlier)
+        best = reach(problem.fleet, promises, range(order + 1), earlier)
         proviso = " while the earlier promises are kept"
     confidence = promises.confidences[order]
     digits = int(np.clip(1 - np.log10(max(min(confidence - best, 1 - best), 1e-12)), 6, 12))

@@ -4,7 +4,8 @@ A `Law` adds the loss function to a distribution and, where it can, avoids scipy
 """
 
 from abc import ABC, abstractmethod
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import numpy as np
 from scipy import special
@@ -13,6 +14,8 @@ from planlib.core import checks
 from planlib.core.errors import InputError
 from planlib.core.rounding import settled
 from planlib.core.types import Array
+
+T = TypeVar("T")
 
 
 class Law(ABC):
@@ -46,6 +49,13 @@ class Law(ABC):
         """An expected stock or shortage at x, which only rounding may have made negative."""
         size = np.abs(x) + np.abs(self.mean) + np.where(np.isfinite(self.sd), self.sd, 0)
         return settled("An expected stock or shortage", value, 0, noise=1e-7 * size)
+
+    def derived(self, compute: Callable[["Law"], T]) -> T:
+        """`compute(self)`, kept for as long as the law is. A law never changes."""
+        kept = vars(self).setdefault("_derived", {})
+        if compute not in kept:
+            kept[compute] = compute(self)
+        return kept[compute]
 
     @property
     def shape(self) -> tuple[int, ...]:

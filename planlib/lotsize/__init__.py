@@ -6,13 +6,17 @@ do. `simulate` runs each of them on the same demand.
 """
 
 from planlib.lotsize import paper
-from planlib.lotsize._engine.dynamic import OptimalPolicy, optimal_policy
-from planlib.lotsize._engine.rolling import rolling_rule, silver_meal
 from planlib.lotsize.model import Problem
-from planlib.lotsize.policies import Policy
+from planlib.lotsize.paper import variant
+from planlib.lotsize.policies import (
+    OptimalPolicy,
+    Policy,
+    optimal_policy,
+    rolling_rule,
+    silver_meal,
+)
 from planlib.lotsize.simulate import Simulation, simulate
 from planlib.lotsize.solve import Decision, solve
-from planlib.lotsize.variants import variant
 
 __all__ = [
     "Decision",

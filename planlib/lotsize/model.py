@@ -11,6 +11,7 @@ from planlib.core.distributions import as_law
 from planlib.core.errors import InputError
 from planlib.core.labels import by_label
 from planlib.core.laws import Law, stack
+from planlib.core.sums import running_totals
 
 MAX_PERIODS = 1_000
 COSTS = ("setup_cost", "unit_cost", "holding_cost", "backlog_cost")
@@ -101,6 +102,12 @@ class Problem:
     def horizon(self) -> int:
         """The number of periods."""
         return len(self.periods)
+
+    @property
+    def cumulative(self) -> Law:
+        """The law of total demand up to each period, with `mean`, `cdf`, `ppf` and `loss`."""
+        # The sums stay with the demand, so a copy of the problem with another cost shares them.
+        return self.cumulative_demand or self.demand.derived(running_totals)
 
 
 def demand_by_period(name: str, value: Any, horizon: int) -> Law:

@@ -1,4 +1,4 @@
-"""The two planning problems: meet one uncertain demand, or choose among customer classes."""
+"""A congested stage and its two problems: meet one demand, or choose among customer classes."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -7,18 +7,151 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import optimize
 
 from planlib.core import checks
 from planlib.core.axes import Axis
-from planlib.core.errors import InfeasibleError, InputError
+from planlib.core.errors import InputError
 from planlib.core.labels import by_label, in_order, numbers
 from planlib.core.types import Array
-from planlib.robust.stage import PER_PERIOD, Stage
-from planlib.robust.uncertainty import period_values, protection, square_root_budgets
 
+MAX_PERIODS = 1_000
 MAX_CLASSES = 50
 MAX_ORDERS = 10_000  # classes × periods
+# Full capacity takes infinite WIP, so with free WIP there would be no best plan without a limit.
+MAX_UTILIZATION = 0.9999
+PER_PERIOD = (
+    "capacity",
+    "release_cost",
+    "production_cost",
+    "wip_cost",
+    "holding_cost",
+    "backlog_cost",
+)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Stage:
+    """One production stage, which turns releases into finished stock.
+
+    The capacity and each cost take one number, or one for each period.
+
+    Parameters
+    ----------
+    capacity
+        The most that can be finished in a period. Infinity means no limit.
+    lead_time
+        The periods that a unit spends in the stage when it is not congested. With 0, no work in
+        process (WIP) is needed and there is no congestion.
+    critical_utilization
+        The share of capacity above which the lead time grows, or None for no congestion.
+        A congested stage is never planned above 99.99% of its capacity.
+    release_cost, production_cost
+        The cost of starting a unit and of finishing it.
+    wip_cost, holding_cost, backlog_cost
+        The cost of a unit of WIP, of stock and of backlog at the end of a period.
+    initial_wip, initial_inventory
+        The WIP and the net stock at the start. A negative stock is a backlog.
+
+    Examples
+    --------
+    >>> stage = Stage(capacity=200, lead_time=2, critical_utilization=0.8,
+    ...               holding_cost=10, backlog_cost=60)
+    >>> stage.output([100, 320, 720]).round(6)
+    array([ 50., 160., 180.])
+    """
+
+    capacity: Any
+    lead_time: float
+    critical_utilization: float | None = None
+    release_cost: Any = 0.0
+    production_cost: Any = 0.0
+    wip_cost: Any = 0.0
+    holding_cost: Any
+    backlog_cost: Any
+    initial_wip: float = 0.0
+    initial_inventory: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name in PER_PERIOD:
+            given = getattr(self, name)
+            values = numbers(name, given, unlimited=name == "capacity", at_least=0)
+            if values.ndim > 1:
+                raise checks.refuse(name, "one number, or one for each period", values.tolist())
+            checks.store(self, **{name: values if values.ndim else float(values)})
+        checks.store(
+            self,
+            lead_time=checks.number("lead_time", self.lead_time, at_least=0),
+            initial_wip=checks.number("initial_wip", self.initial_wip, at_least=0),
+            initial_inventory=checks.number("initial_inventory", self.initial_inventory),
+        )
+        if self.critical_utilization is not None:
+            critical = checks.number("critical_utilization", self.critical_utilization)
+            if not 0 <= critical < MAX_UTILIZATION:
+                allowed = f"at least 0 and below {MAX_UTILIZATION} (write 80% as 0.8), or None"
+                raise checks.refuse("critical_utilization", allowed, critical)
+            checks.store(self, critical_utilization=critical)
+
+    @property
+    def congested(self) -> bool:
+        """Whether the lead time grows with the load."""
+        return self.critical_utilization is not None and self.lead_time > 0
+
+    @property
+    def curvature(self) -> Any:
+        """The constant of the clearing function, in units of WIP; 0 without congestion or limit."""
+        return np.nan_to_num(self.capacity, posinf=0) * clearing_time(self)
+
+    def output(self, wip: Any) -> Any:
+        """The most that the stage finishes in a period in which the average WIP is `wip`."""
+        if np.ndim(self.capacity):
+            periods = Axis("period")
+            by_label("capacity", self.capacity, periods)
+            wip = by_label("wip", wip, periods)
+        wip = checks.array("wip", wip, at_least=0)
+        if np.ndim(self.capacity):
+            wip = checks.per_period("wip", wip, len(self.capacity))
+        if self.lead_time == 0:
+            return self.capacity + np.zeros_like(wip)
+        unlimited = np.isinf(self.capacity)
+        share = wip / np.maximum(self.curvature + wip, 1e-300) if self.congested else 1.0
+        return np.minimum(wip / self.lead_time, self.capacity * np.where(unlimited, 1, share))
+
+
+def clearing_time(stage: Stage) -> float:
+    """The time that it takes to clear as much WIP as the curvature at full capacity."""
+    critical = stage.critical_utilization
+    return 0.0 if critical is None else stage.lead_time * (1 - critical)
+
+
+def by_period(stage: Stage, periods: int) -> dict[str, Array]:
+    """The capacity and the costs, each as an array with an entry for every period."""
+    return {name: np.full(periods, getattr(stage, name)) for name in PER_PERIOD}
+
+
+def top_utilization(stage: Stage) -> float:
+    """The share of capacity that a plan may use."""
+    return MAX_UTILIZATION if stage.congested else 1.0
+
+
+def square_root_budgets(factor: float, periods: int) -> Array:
+    """The budgets factor * sqrt(t + 1). A budget of t already covers all of the first t periods."""
+    t = np.arange(1, periods + 1)
+    return np.minimum(factor * np.sqrt(t + 1), t)
+
+
+def protection(deviations: Any, budgets: Any) -> Array:
+    """The largest total deviation up to each period that its budget allows.
+
+    >>> protection([10, 30, 20], budgets=[1, 1.5, 1.5])
+    array([10., 35., 40.])
+    """
+    deviations = period_values("deviations", deviations)
+    periods = len(deviations)
+    budgets = checks.per_period("budgets", budgets, periods, at_least=0)
+    so_far = np.tril(np.tile(deviations, (periods, 1)))  # row t: periods 1 to t
+    largest_first = np.sort(so_far, axis=1)[:, ::-1]
+    taken = np.clip(budgets[:, None] - np.arange(periods), 0, 1)
+    return (taken * largest_first).sum(axis=1)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -213,56 +346,9 @@ def check_problem(problem: Any) -> None:
         raise checks.refuse("problem", "a robust.Problem or a robust.ClassProblem", problem)
 
 
-def check_feasible(problem: AnyProblem) -> None:
-    """Raise if past promises already pass a limit. Nothing else can make a problem infeasible."""
-    check_problem(problem)
-    if isinstance(problem, Problem):
-        return
-    promised = stacked(problem, "committed").cumsum(axis=1)
-    # The allowance is for rounding, when the commitments were taken from an earlier plan.
-    allowed = promised - 1e-12 * problem.mean.sum(axis=1, keepdims=True)
-    broken = np.argwhere(allowed > problem.limits)
-    if not len(broken):
-        return
-    n, t = broken[0]
-    reach = min(_largest_factor(problem, other, allowed[other]) for other in set(broken[:, 0]))
-    raise InfeasibleError(
-        f"{problem.names[n]} has {promised[n, t]:,.6g} units committed up to period "
-        f"{problem.periods[t]}, but its demand may be as low as {problem.limits[n, t]:,.6g}. "
-        f"The commitments allow a budget_factor of at most {np.floor(reach * 1e4) / 1e4:g}."
-    )
-
-
-def _largest_factor(problem: ClassProblem, n: int, promised: Array) -> float:
-    group = problem.classes[n]
-
-    def room(factor: float) -> float:
-        budgets = square_root_budgets(group.budget_scale * factor, len(promised))
-        lowest = group.mean.cumsum() - protection(problem.variability * group.sd, budgets)
-        return 1.0 if np.all(promised <= np.maximum(lowest, 0)) else -1.0
-
-    return optimize.bisect(room, 0, problem.budget_factor, xtol=1e-9)
-
-
-def natural_units(problem: AnyProblem) -> tuple[float, float]:
-    """A typical quantity and a typical unit cost. HiGHS's tolerances suit numbers near 1."""
-    stage = problem.stage
-    demand = np.atleast_2d(problem.mean).sum(axis=0).max()
-    stocks = (problem.protection.max(), stage.initial_wip, abs(stage.initial_inventory))
-    rates = [getattr(stage, name) for name in PER_PERIOD if name != "capacity"]
-    if isinstance(problem, ClassProblem):
-        rates.append(stacked(problem, "price"))
-    positive = sorted(rate for rate in map(np.max, rates) if rate > 0) or [1.0]
-    return float(max(demand, *stocks)) or 1.0, float(positive[(len(positive) - 1) // 2])
-
-
-def class_shares(problem: ClassProblem, least: float) -> Array:
-    """Each class's largest demand in natural units. A method resolves none below its `least`."""
-    shares = problem.mean.max(axis=1) / natural_units(problem)[0]
-    for n in np.flatnonzero((shares > 0) & (shares < least))[:1]:
-        raise InputError(
-            f"The demand of {problem.names[n]} is below {least:g} of the problem's largest "
-            "quantity, which is too little for this method to see. Leave the class out"
-            + (", or use method='direct'." if least > 1e-13 else ".")
-        )
-    return shares
+def period_values(name: str, value: Any) -> Array:
+    """The non-negative values that set the horizon. A single number is one period."""
+    values = np.atleast_1d(checks.array(name, value, at_least=0))
+    if values.ndim > 1 or len(values) > MAX_PERIODS:
+        raise checks.refuse(name, f"one number a period, for at most {MAX_PERIODS:,}", value)
+    return values

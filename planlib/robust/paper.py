@@ -17,9 +17,8 @@ import pandas as pd
 from planlib.core import checks
 from planlib.core.claims import Claim
 from planlib.core.types import Array
-from planlib.robust.model import ClassProblem, CustomerClass, Problem
+from planlib.robust.model import ClassProblem, CustomerClass, Problem, Stage
 from planlib.robust.solve import solve
-from planlib.robust.stage import Stage
 
 _MEAN = checks.frozen(np.repeat([80, 100, 200], 4))
 _CLASSES = {"n1": (200, 1.2), "n2": (180, 0.8), "n3": (180, 1.2), "n4": (200, 0.8)}  # price, scale

@@ -11,8 +11,9 @@ from planlib.core.display import readable
 from planlib.core.result import Result
 from planlib.core.rounding import settled
 from planlib.core.types import Array
-from planlib.robust.model import AnyProblem, ClassProblem, Problem, natural_units, stacked
-from planlib.robust.stage import by_period
+from planlib.robust._engine.program import Solution
+from planlib.robust._engine.units import natural_units
+from planlib.robust.model import AnyProblem, ClassProblem, Problem, by_period, stacked
 
 if TYPE_CHECKING:
     from planlib.core.style import Figure
@@ -216,13 +217,9 @@ class ClassPlan(StagePlan[ClassProblem]):
         return plots.classes(self)
 
 
-def make_plan(
-    problem: AnyProblem,
-    objective: float,
-    flows: dict[str, Any],
-    prices: tuple[Array, Array] | None,
-) -> Plan | ClassPlan:
-    """A plan from a solver's values. `objective` is the cost, less any revenue."""
+def make_plan(problem: AnyProblem, found: Solution) -> Plan | ClassPlan:
+    """A plan from a solver's values."""
+    objective, flows, prices = found
     # A solver's values may lie outside their bounds by its tolerance.
     unit, money = natural_units(problem)
     noise = 1e-5 * max(unit, 1)

@@ -1,4 +1,4 @@
-"""Run a plan on a stage, against random demand."""
+"""Run a plan against random demand, bound the risk that it leaves, and simulate a queue."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
+from scipy import special, stats
 
 from planlib.core import checks
 from planlib.core.axes import Axis, check_periods, plan_order
@@ -25,10 +25,9 @@ from planlib.core.labels import by_label
 from planlib.core.laws import Law, Normal
 from planlib.core.result import Result
 from planlib.core.types import Array
-from planlib.robust.model import AnyProblem, ClassProblem, check_problem, natural_units, stacked
+from planlib.robust._engine.units import natural_units
+from planlib.robust.model import AnyProblem, ClassProblem, Stage, check_problem, stacked
 from planlib.robust.plan import NEGLIGIBLE, ClassPlan, Plan
-from planlib.robust.stage import Stage
-from planlib.robust.uncertainty import violation_bound
 
 if TYPE_CHECKING:
     from planlib.core.style import Figure
@@ -269,3 +268,73 @@ def _run_stage(stage: Stage, releases: Array, planned: Array) -> tuple[Array, Ar
         wip[t] = held = held + released - production[t]
         due -= production[t]
     return production, wip
+
+
+def violation_bound(budgets: Any) -> Array:
+    """Bertsimas and Sim's bound on the chance that a total deviation passes its protection.
+
+    `budgets` holds the budgets of periods 1, 2, ... along its last axis. The bound is their
+    binomial one, which chapter 2 proves: the chance that the heads less the tails of t fair coins,
+    plus a number drawn evenly from 0 to 2, exceed the budget. It is 0 for a budget that covers
+    every period. It needs deviations that are independent, symmetric and within their ranges.
+
+    >>> violation_bound([0, 1, 1, 4]).round(6)
+    array([0.75, 0.5 , 0.5 , 0.  ])
+    """
+    budgets = np.atleast_1d(checks.array("budgets", budgets, at_least=0))
+    t = np.arange(1, budgets.shape[-1] + 1)
+    heads, part = np.divmod((budgets + t) / 2, 1)
+    bound = (1 - part) * stats.binom.pmf(heads, t, 0.5) + stats.binom.sf(heads, t, 0.5)
+    return np.where(budgets >= t, 0.0, bound)
+
+
+def simulate_queue(
+    utilization: Any,
+    *,
+    lot_size: float = 1.0,
+    process_cv: float = 1.0,
+    lots: int = 20_000,
+    runs: int = 20,
+    seed: int = 0,
+) -> Estimate:
+    """The average WIP at one machine whose lots arrive at random and are served in turn.
+
+    Parameters
+    ----------
+    utilization
+        The rate of arrivals as a share of capacity: one value or a list, each below 1.
+    lot_size
+        The units in a lot. A lot counts as WIP until all of it is finished.
+    process_cv
+        The standard deviation of a lot's processing time over its mean: 1 makes it exponential,
+        0 constant, and any other value gamma.
+    lots, runs, seed
+        The lots in each independent run, of which the first tenth only fill the queue. Near full
+        utilisation it fills slowly, and too few lots understate the WIP.
+
+    Examples
+    --------
+    >>> simulate_queue(0.5).covers(1.0)  # u / (1 - u) lots
+    True
+    """
+    loads = checks.probability("utilization", utilization)
+    lot_size = checks.number("lot_size", lot_size, above=0)
+    spread = checks.number("process_cv", process_cv, at_least=0, at_most=10) ** 2
+    lots = checks.integer("lots", lots, at_least=10, at_most=1_000_000)
+    samples = []
+    for uniform in uniform_batches(runs, seed, (2, lots)):
+        gaps, work = -np.log(uniform[:, 0]), -np.log(uniform[:, 1])
+        if spread < 1e-12:
+            work = np.ones_like(work)
+        elif spread != 1:
+            work = special.gammainccinv(1 / spread, uniform[:, 1]) * spread
+        stays = [_stays(gaps / load, work)[:, lots // 10 :].mean(axis=1) for load in loads.flat]
+        samples.append(np.transpose(stays).reshape(-1, *loads.shape))
+    return bounded(mean_of(lot_size * loads * np.concatenate(samples)), 0)  # Little's law
+
+
+def _stays(gaps: Array, work: Array) -> Array:
+    """Each lot's time in the stage. It leaves after all work so far and all idle time so far."""
+    arrives, done = gaps.cumsum(axis=1), work.cumsum(axis=1)
+    idle = np.maximum.accumulate(arrives - (done - work), axis=1)
+    return done + idle - arrives

@@ -1,30 +1,17 @@
 """Solve a problem, or a Pyomo model that was built from one."""
 
-from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
-from typing import Any, overload
-
-import numpy as np
-import pyomo.environ as pyo
+from typing import Any, cast, overload
 
 from planlib.core import checks
-from planlib.core.errors import SolverError
-from planlib.core.highs import Highs
-from planlib.core.types import Array
-from planlib.robust._engine.formulation import add_tangent, build_model
-from planlib.robust._engine.matrix import OPTIONS
-from planlib.robust._engine.program import MAX_ROUNDS, TOLERANCE, UNCONVERGED, Program
-from planlib.robust.model import (
-    AnyProblem,
-    ClassProblem,
-    Problem,
-    check_feasible,
-    class_shares,
-    natural_units,
-)
+from planlib.robust._engine.feasibility import check_feasible
+from planlib.robust._engine.formulation import build_model, expected_cost_model
+from planlib.robust._engine.program import Program
+from planlib.robust._engine.rounds import optimize, optimize_scaled
+from planlib.robust._engine.tangents import TOLERANCE
+from planlib.robust._engine.units import class_shares, natural_units
+from planlib.robust.model import AnyProblem, ClassProblem, Problem
 from planlib.robust.plan import ClassPlan, Plan, make_plan
-from planlib.robust.stage import PER_PERIOD, missing_tangents, top_utilization
 
 
 @overload
@@ -65,11 +52,12 @@ def solve(problem: AnyProblem, *, method: str = "direct") -> Plan | ClassPlan:
     checks.choice("method", method, ("direct", "pyomo", "dual"))
     check_feasible(problem)  # before any scaling, so that its message is in the user's units
     if method == "direct":
-        return Program(problem).solve()
+        return make_plan(problem, Program(problem).solve())
     if isinstance(problem, ClassProblem):
         class_shares(problem, least=1e-8)
     protection = "dual" if method == "dual" else "sorted"
-    return solve_scaled(problem, partial(build_model, protection=protection, tangents=8))
+    build = partial(build_model, protection=protection, tangents=8)
+    return make_plan(problem, optimize_scaled(problem, build))
 
 
 def solve_model(model: Any) -> Any:
@@ -89,61 +77,16 @@ def solve_model(model: Any) -> Any:
         raise checks.refuse("model", "a Pyomo model from robust.build_model", model)
     # In the user's units HiGHS keeps its own tolerances, which reach 1e-6.
     allowed = max(TOLERANCE * natural_units(model.problem)[0], 1e-6)
-    return make_plan(model.problem, *_optimize(model, allowed))
+    return make_plan(model.problem, optimize(model, allowed))
 
 
-def _optimize(m: Any, allowed: float, **options: float) -> tuple[float, dict[str, Array], Any]:
-    """The cost less any revenue, the values of the variables, and the prices."""
-    stage, highs = m.problem.stage, Highs(m, mip_rel_gap=1e-9, **options)
-    for _ in range(MAX_ROUNDS):
-        objective = highs.solve()
-        flows = {"releases": _values(m.r), "production": _values(m.q), "wip": _values(m.w)}
-        wip = np.append(stage.initial_wip, flows["wip"])
-        periods, utilizations = missing_tangents(stage, flows["production"], wip, allowed)
-        if not len(periods):
-            break
-        for t, u in zip((periods + 1).tolist(), utilizations.tolist(), strict=True):
-            if (t, u) not in m.clearing:
-                add_tangent(m, t, u)
-    else:
-        raise SolverError(UNCONVERGED)
-    sign = 1
-    if isinstance(m.problem, ClassProblem):
-        sign, flows["accepted"] = -1, _values(m.a).reshape(len(m.N), -1)
-    if any(v.is_integer() for v in m.component_data_objects(pyo.Var)):
-        return sign * objective, flows, None
-    return sign * objective, flows, _prices(m, highs.duals(), sign)
+def best_fixed_plan(problem: Problem) -> Plan:
+    """The plan with the least expected cost for independent normal demand, if never revised.
 
-
-def _values(variable: Any) -> Array:
-    return np.array([entry.value for entry in variable.values()], dtype=float)
-
-
-def _prices(m: Any, duals: dict[Any, float], sign: int) -> tuple[Array, Array]:
-    def of(rows: Any) -> Array:
-        return sign * np.array([duals.get(row, 0.0) for row in rows.values()])
-
-    gain = -of(m.within_capacity) * top_utilization(m.problem.stage)
-    for (t, u), dual in zip(m.clearing, of(m.clearing), strict=True):
-        gain[t - 1] -= dual * u**2 / (1 - u)
-    return gain, of(m.stock_balance)
-
-
-def solve_scaled(problem: AnyProblem, build: Callable[[Any], Any]) -> Any:
-    """Solve the Pyomo model that `build` makes of the problem in natural units, and scale back."""
-    unit, money = natural_units(problem)
-    divisors = dict.fromkeys([*PER_PERIOD, "price"], money) | dict.fromkeys(
-        ["capacity", "initial_wip", "initial_inventory", "mean", "sd", "committed"], unit
-    )
-
-    def scaled(item: Any, **parts: Any) -> Any:
-        fields = item.__dataclass_fields__.keys() & divisors.keys()
-        return replace(item, **parts, **{f: getattr(item, f) / divisors[f] for f in fields})
-
-    parts = {"stage": scaled(problem.stage)}
-    if isinstance(problem, ClassProblem):
-        parts["classes"] = [scaled(group) for group in problem.classes]
-    model = build(scaled(problem, **parts))
-    objective, flows, (gain, marginal) = _optimize(model, TOLERANCE, **OPTIONS)
-    flows = {name: values * unit for name, values in flows.items()}
-    return make_plan(problem, objective * unit * money, flows, (gain * money, marginal * money))
+    The expected stock cost takes the place of the worst one, as tangents 0.05 standard deviations
+    apart. So the plan's `cost` is a lower bound on the expected cost of every fixed plan, and for
+    each period it misses this plan's own by at most 0.00013 (h + b) times the standard deviation
+    of cumulative demand. The variability and the budget factor play no part.
+    """
+    checks.instance("problem", problem, Problem)
+    return cast(Plan, make_plan(problem, optimize_scaled(problem, expected_cost_model)))

@@ -91,24 +91,6 @@ class Deviation:
         """The cost `weight` × (supply − target)²."""
         return cls(np.square, partial(np.multiply, 2.0), weight)
 
-    def _check_shape(self, reach: float) -> None:
-        """Lower bounds rest on convexity, so try it over the range that plans can take."""
-        side = reach * np.geomspace(1e-4, 1, 40)
-        x = np.concatenate([-side[::-1], [0.0], side])
-        try:
-            with np.errstate(all="ignore"):
-                cost, slope = (np.asarray(f(x), dtype=float) for f in (self.cost, self.slope))
-        except (TypeError, ValueError) as error:
-            raise InputError(f"deviation must take arrays; it raised {error!r}.") from None
-        if not (cost.shape == slope.shape == x.shape and np.isfinite(cost + slope).all()):
-            raise InputError(f"deviation must give a finite value for each entry up to ±{reach:g}.")
-        rise, run = np.diff(cost), np.diff(x)
-        noise = 1e-9 * (np.abs(cost[1:]) + np.abs(cost).mean())
-        if np.any(rise < slope[:-1] * run - noise) or np.any(rise > slope[1:] * run + noise):
-            raise InputError("deviation must have a convex cost, with its derivative as slope.")
-        if abs(slope[len(side)]) > 1e-9 * np.abs(slope).max():
-            raise checks.refuse("deviation's slope at the target", "0", slope[len(side)])
-
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Problem:
@@ -232,12 +214,12 @@ class Problem:
         given = (self.service_level is not None) + (self.shortage_cost is not None)
         if given == 0 or (given == 2 and not self.hard):
             raise InputError("Give exactly one of service_level and shortage_cost.")
-        checks.store(self, holding_cost=self._table("holding_cost", self.holding_cost))
+        checks.store(self, holding_cost=by_product(self, "holding_cost", self.holding_cost))
         if self.shortage_cost is not None:
-            checks.store(self, shortage_cost=self._table("shortage_cost", self.shortage_cost))
+            checks.store(self, shortage_cost=by_product(self, "shortage_cost", self.shortage_cost))
         if self.service_level is not None:
             level = checks.probability("service_level", self.service_level)
-            checks.store(self, service_level=self._table("service_level", level))
+            checks.store(self, service_level=by_product(self, "service_level", level))
         else:
             endless = (self.promised == 1) & (self.cumulative.sd > 0)
             if not (self.hard or self.deviation):
@@ -247,9 +229,9 @@ class Problem:
             checks.everywhere("holding_cost", self.holding_cost, ~endless, allowed)
         if self.deviation is not None:
             checks.instance("deviation", self.deviation, Deviation)
-            self._table("deviation's weight", self.deviation.weight)
+            by_product(self, "deviation's weight", self.deviation.weight)
             reach = np.abs(self.targets - self.initial_inventory[:, None]).max()
-            self.deviation._check_shape(reach or 1.0)
+            _check_convex(self.deviation, reach or 1.0)
 
     def _check_capacity(self) -> None:
         periods = self.shape[1]
@@ -262,25 +244,13 @@ class Problem:
                     f"sources[{k}].capacity", source.capacity, periods, unlimited=True
                 )
         if not isinstance(self.usage, Mapping):
-            checks.store(self, usage=self._table("usage", self.usage))
+            checks.store(self, usage=by_product(self, "usage", self.usage))
         elif set(self.usage) == set(self.resources):
-            usage = {e: self._table(f"usage[{e!r}]", self.usage[e]) for e in self.resources}
+            usage = {e: by_product(self, f"usage[{e!r}]", self.usage[e]) for e in self.resources}
             checks.store(self, usage=usage)
         else:
             allowed = f"given for exactly the sources' resources, {list(self.resources)}"
             raise checks.refuse("usage", allowed, list(self.usage))
-
-    def _table(self, name: str, value: Any) -> Array:
-        """A number, a list by product or a row of periods as an array of products × periods."""
-        values = checks.array(name, value, at_least=0)
-        products, periods = self.shape
-        if values.shape not in ((), (products,), (products, 1), (1, periods), self.shape):
-            raise InputError(
-                f"{name} must be one number, one for each product ({products}), one row of periods "
-                f"(1 × {periods}) or products × periods ({products} × {periods}); "
-                f"got {' × '.join(map(str, values.shape))}."
-            )
-        return np.broadcast_to(values[:, None] if values.ndim == 1 else values, self.shape)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -318,10 +288,47 @@ class Problem:
         return checks.frozen(np.where(self.promised > 0, quantiles, 0.0))
 
 
+def by_product(problem: Problem, name: str, value: Any) -> Array:
+    """A number, a list by product or a row of periods as an array of products × periods."""
+    values = checks.array(name, value, at_least=0)
+    products, periods = problem.shape
+    if values.shape not in ((), (products,), (products, 1), (1, periods), problem.shape):
+        raise InputError(
+            f"{name} must be one number, one for each product ({products}), one row of periods "
+            f"(1 × {periods}) or products × periods ({products} × {periods}); "
+            f"got {' × '.join(map(str, values.shape))}."
+        )
+    return np.broadcast_to(values[:, None] if values.ndim == 1 else values, problem.shape)
+
+
+def following(targets: Array, start: Array) -> Array:
+    """The lowest supply levels that meet every target from a starting stock. Supply cannot fall."""
+    return np.maximum.accumulate(np.maximum(targets, start[..., None]), axis=-1)
+
+
 def critical_fractile(holding: Array, shortage: Array) -> Array:
     """b / (h + b), taken as a half where both costs are 0."""
     both = holding + shortage
     return np.divide(shortage, both, out=np.full(both.shape, 0.5), where=both > 0)
+
+
+def _check_convex(deviation: Deviation, reach: float) -> None:
+    """Lower bounds rest on convexity, so try it over the range that plans can take."""
+    side = reach * np.geomspace(1e-4, 1, 40)
+    x = np.concatenate([-side[::-1], [0.0], side])
+    try:
+        with np.errstate(all="ignore"):
+            cost, slope = (np.asarray(f(x), dtype=float) for f in (deviation.cost, deviation.slope))
+    except (TypeError, ValueError) as error:
+        raise InputError(f"deviation must take arrays; it raised {error!r}.") from None
+    if not (cost.shape == slope.shape == x.shape and np.isfinite(cost + slope).all()):
+        raise InputError(f"deviation must give a finite value for each entry up to ±{reach:g}.")
+    rise, run = np.diff(cost), np.diff(x)
+    noise = 1e-9 * (np.abs(cost[1:]) + np.abs(cost).mean())
+    if np.any(rise < slope[:-1] * run - noise) or np.any(rise > slope[1:] * run + noise):
+        raise InputError("deviation must have a convex cost, with its derivative as slope.")
+    if abs(slope[len(side)]) > 1e-9 * np.abs(slope).max():
+        raise checks.refuse("deviation's slope at the target", "0", slope[len(side)])
 
 
 def _check_effort(name: str, demand: Any) -> None:

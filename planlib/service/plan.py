@@ -121,7 +121,8 @@ class Plan(Result):
         production = np.pad(self.production, 1)  # the trace counts from 1, and up to T + 1
         np.add.at(production, (product, source), amount)
         np.add.at(production, (product, target), -amount)
-        return priced(self.problem, np.maximum(production[1:-1, 1:-1], 0), "exchange")
+        made = np.maximum(production[1:-1, 1:-1], 0)
+        return priced(self.problem, Program.of(self.problem), made, "exchange")
 
     def plot(self) -> "Figure":
         """Load against capacity, and service against its target."""
@@ -130,9 +131,8 @@ class Plan(Result):
         return plots.plan(self)
 
 
-def priced(problem: Problem, production: Array, method: str, **proof: Any) -> Plan:
+def priced(problem: Problem, p: Program, production: Array, method: str, **proof: Any) -> Plan:
     """The plan that makes `production`, with its costs worked out."""
-    p = Program.of(problem)
     supply, drawn, dust = p.supply(production)[0], p.drawn(production), 10 * SLACK
     making = float((p.unit_cost * drawn).sum())
     stock = Expected(problem.cumulative, problem.holding_cost, problem.backlog_cost)

@@ -25,8 +25,8 @@ from planlib.core.laws import Law, Normal
 from planlib.core.result import Result
 from planlib.core.types import Array
 from planlib.service._engine.program import Program
-from planlib.service._engine.replan import first_period, remaining
-from planlib.service.model import EDGE, Problem, arranged, as_table
+from planlib.service._engine.replan import first_period
+from planlib.service.model import EDGE, Problem, arranged, as_table, by_product
 from planlib.service.plan import Plan, allowance, priced
 
 if TYPE_CHECKING:
@@ -129,8 +129,9 @@ def simulate(
         raise checks.refuse("result", f"a plan of shape {problem.shape}", result.production.shape)
     check_periods(problem.periods, result.problem.periods)
     products, planned = (Axis("product", p.products) for p in (problem, result.problem))
+    program = Program.of(problem)
     if (places := plan_order("result", products, planned, problem.shape[0])) != sorted(places):
-        result = priced(problem, result.production[places], result.method)
+        result = priced(problem, program, result.production[places], result.method)
     correlation = checks.number("correlation", correlation, at_least=-1, at_most=1)
     law = (
         problem.demand
@@ -139,7 +140,6 @@ def simulate(
     )
     if law is not None and law.shape != problem.shape:
         raise checks.refuse("demand", f"of shape {problem.shape}", law.shape)
-    program = Program.of(problem)
     if np.any(program.load(result.production) > program.available + 1e-6 * program.grain):
         raise InputError(
             "result must be a plan within the problem's capacity; this one overloads it."
@@ -202,7 +202,7 @@ def _replanner(problem: Problem, plan: Plan, runs: int) -> Callable[[Array], Arr
     checks.integer("runs, with re-planning at this size,", runs, at_most=most)
     if problem.demand is None:
         problem = replace(problem, demand=_increments(problem.cumulative), cumulative_demand=None)
-    rests = [remaining(problem, t) for t in range(1, periods)]
+    rests = [Program.of(_remaining(problem, t)) for t in range(1, periods)]
 
     def produce(cumulative: Array) -> Array:
         production = np.zeros(cumulative.shape)
@@ -213,6 +213,32 @@ def _replanner(problem: Problem, plan: Plan, runs: int) -> Callable[[Array], Arr
         return production
 
     return produce
+
+
+def _remaining(problem: Problem, past: int) -> Problem:
+    """The problem without its first `past` periods."""
+
+    def later(values: Any) -> Any:
+        if isinstance(values, dict):
+            return {name: later(rates) for name, rates in values.items()}
+        return values[..., past:] if np.ndim(values) else values
+
+    deviation = problem.deviation
+    if deviation is not None:
+        weight = by_product(problem, "weight", deviation.weight)
+        deviation = replace(deviation, weight=later(weight))
+    tables = ("holding_cost", "service_level", "shortage_cost", "usage")
+    return replace(
+        problem,
+        demand=problem.demand[:, past:],
+        sources=[
+            replace(source, unit_cost=later(source.unit_cost), capacity=later(source.capacity))
+            for source in problem.sources
+        ],
+        deviation=deviation,
+        periods=problem.periods[past:],
+        **{name: later(getattr(problem, name)) for name in tables},
+    )
 
 
 def _increments(totals: Law) -> Normal:

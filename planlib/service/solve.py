@@ -6,17 +6,14 @@ from typing import Any
 import numpy as np
 
 from planlib.core import checks
-from planlib.core.errors import InputError, SolverError
-from planlib.core.types import Array
-from planlib.service._engine import interior, lp
-from planlib.service._engine.ending import following, forced_output, program_of
+from planlib.core.errors import InfeasibleError, InputError
+from planlib.service._engine import lp
+from planlib.service._engine.ending import formulate, missing_capacity
 from planlib.service._engine.exchange import exchange
-from planlib.service._engine.program import Duals, Program, Solution
-from planlib.service.model import Problem, arranged
+from planlib.service._engine.optimum import TOLERANCE, optimise, shadow_prices
+from planlib.service._engine.program import Program
+from planlib.service.model import Problem, arranged, following
 from planlib.service.plan import Plan, priced
-
-TOLERANCE = 1e-8
-CAUTIONS = (1.0, 1e3, 1e-2)  # a degenerate problem that defeats one start seldom defeats the next
 
 
 def solve(problem: Problem, method: str = "auto", *, tolerance: float = TOLERANCE) -> Plan:
@@ -60,48 +57,33 @@ def solve(problem: Problem, method: str = "auto", *, tolerance: float = TOLERANC
     checks.instance("problem", problem, Problem)
     checks.choice("method", method, ("auto", "interior", "lp", "exchange"))
     tolerance = checks.number("tolerance", tolerance, at_least=1e-10, at_most=0.1)
-    program = program_of(problem)
+    program = _program_of(problem)
     if method == "exchange":
-        production, trace = exchange(problem, program)
+        production, trace = exchange(program)
         bound = optimise(program, "auto", tolerance)[0].bound[0]
         proof = {"lower_bound": bound, "iterations": len(trace), "trace": trace}
-        return priced(problem, production, method, **proof)
+        return priced(problem, program, production, method, **proof)
     found, method = optimise(program, method, tolerance)
-    prices = _shadow_prices(problem, program, found.duals)
+    prices = shadow_prices(program, found.duals)
     proof = {"lower_bound": found.bound[0], "iterations": found.iterations, "shadow_prices": prices}
-    return priced(problem, found.production[0], method, **proof)
+    return priced(problem, program, found.production[0], method, **proof)
 
 
-def optimise(program: Program, method: str, tolerance: float) -> tuple[Solution, str]:
-    """The proved solution of one run, and the method that found it."""
-    if method != "lp" and interior.applies(program):
-        for caution in CAUTIONS:
-            found, proved = interior.solve_interior(program, tolerance, caution)
-            if proved.all():
-                return found, "interior"
-        if method == "interior" or program.usage[0].size > lp.MAX_CELLS:
-            raise SolverError(
-                f"The interior-point method proved no plan to within {tolerance:g}. "
-                "A larger tolerance may succeed."
-            )
-    elif method == "interior":
-        raise checks.refuse("method", "'auto', 'lp' or 'exchange' for discrete demand", method)
-    return lp.solve_lp(program, tolerance), "lp"
-
-
-def _shadow_prices(problem: Problem, program: Program, duals: Duals) -> Array | None:
-    """What one more free unit of each resource would save in each period."""
-    prices, forced = program.valid_prices(duals.prices), forced_output(problem, program)
-    if forced is None:
-        return None
-    # A period with no capacity can have any price that keeps products out. Take the lowest.
-    for e, t in np.argwhere(program.available == 0):
-        margins = program.margins(duals._replace(prices=prices))[0]
-        best = margins.min(axis=1) if program.exact else np.minimum(margins.min(axis=1), 0)
-        users = (program.usage[e, :, t] > 0) & (program.end > program.start)[0]
-        room = (margins[:, t] - best)[users] / program.usage[e, users, t]
-        prices[0, e, t] -= room.min(initial=prices[0, e, t])
-    return checks.frozen(prices[0] - duals.end_price[0] * forced)
+def _program_of(problem: Problem) -> Program:
+    """The one form in which the engine sees a problem. It always has a solution."""
+    program = Program.of(problem)
+    if problem.hard and (missing := missing_capacity(program)[0]).any():
+        amounts = " and ".join(
+            f"{extra:,.6g} more units of {resource}"
+            for resource, extra in zip(problem.resources, missing.sum(axis=1), strict=True)
+            if extra
+        )
+        raise InfeasibleError(
+            f"The hard service levels cannot all be met. That would take {amounts}, the first of "
+            f"them by period {problem.periods[missing.any(axis=0).argmax()]}. With hard=False the "
+            "plan gets as near as it pays to."
+        )
+    return formulate(program)
 
 
 def evaluate(problem: Problem, production: Any) -> Plan:
@@ -116,7 +98,7 @@ def evaluate(problem: Problem, production: Any) -> Plan:
     production = np.atleast_2d(checks.array("production", production, at_least=0))
     if production.shape != problem.shape:
         raise InputError(f"production must have the shape {problem.shape}; got {production.shape}.")
-    return priced(problem, production, "given")
+    return priced(problem, Program.of(problem), production, "given")
 
 
 def reference_plan(problem: Problem) -> Plan:
@@ -125,7 +107,7 @@ def reference_plan(problem: Problem) -> Plan:
     It makes nothing while supply is above the target, since production cannot be negative.
     """
     start = checks.instance("problem", problem, Problem).initial_inventory
-    production = np.diff(following(problem, start), prepend=start[:, None])
+    production = np.diff(following(problem.targets, start), prepend=start[:, None])
     return replace(evaluate(problem, production), method="reference")
 
 
@@ -140,7 +122,7 @@ def build_model(problem: Problem, tangents: int = 30) -> Any:
     To plan whole units, give `production` an integer domain and use ``terminal="free"``. The other
     rules make supply end exactly at targets, which are seldom whole numbers.
     """
-    program = program_of(checks.instance("problem", problem, Problem))
+    program = _program_of(checks.instance("problem", problem, Problem))
     tangents = checks.integer("tangents", tangents, at_least=1, at_most=1000)
     lp.check_size(program)
     model = lp.linear_model(program)

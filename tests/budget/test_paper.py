@@ -11,6 +11,7 @@ from scipy import integrate, stats
 
 from planlib import InfeasibleError, InputError, budget
 from planlib.budget import Order, Problem, paper
+from planlib.budget._engine.promises import Promises
 from planlib.budget._engine.search import on_grid
 
 FIXED, NORMAL, UNIFORM = paper.fixed_orders(), paper.normal_orders(), paper.uniform_orders()
@@ -44,7 +45,7 @@ def test_the_status_of_every_claim():
 
 
 def test_the_search_lists_the_179_ties_on_the_ridge():
-    plans = on_grid(FIXED._fleet, FIXED._promises, 0.01)
+    plans = on_grid(FIXED.fleet, Promises.of(FIXED), 0.01)
     ties = np.array(list(takewhile(lambda plan: plan.sum() < 838.075, plans)))
     assert ties[ties[:, 1] == 350, 0] == approx(np.arange(11470, 11649) / 100)
     assert normal_margins(FIXED, ties).min() >= 0

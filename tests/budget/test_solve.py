@@ -23,6 +23,7 @@ from scipy import integrate, optimize, stats
 from planlib import InfeasibleError, InputError, SolverError, budget
 from planlib.budget import Order, Plant, Problem, paper
 from planlib.budget._engine import search
+from planlib.budget._engine.promises import Promises
 
 seeds = st.integers(0, 10**6)
 FIXED = paper.fixed_orders()
@@ -127,7 +128,7 @@ def test_gamma_orders_against_a_scan_with_their_exact_sum():
 @given(seeds)
 def test_the_plan_is_feasible_and_the_two_methods_agree(seed):
     problem = random_problem(seed, plants=1 + seed % 6, orders=1 + seed % 5)
-    searched = search.cheapest(problem._fleet, problem._promises)
+    searched = search.cheapest(problem.fleet, Promises.of(problem))
     assert least_cost(problem) == approx(np.inf if searched is None else searched.sum(), rel=1e-7)
     if searched is not None:
         plan = budget.solve(problem)
@@ -140,9 +141,9 @@ def test_the_plan_is_feasible_and_the_two_methods_agree(seed):
 @given(seeds, st.sampled_from(["normal", "fixed", "two modes"]))
 def test_the_lower_bound_is_below_the_cost(seed, kind):
     problem = random_problem(seed, kind)
-    fleet = problem._fleet
+    fleet = problem.fleet
     variances = fleet.totals(np.array([fleet.low, fleet.high]))[1]
-    blend = search.relax(fleet, search._tabulate(problem._promises, *variances, 17), whole=False)
+    blend = search.relax(fleet, search._tabulate(Promises.of(problem), *variances, 17), whole=False)
     assert (blend.bound if blend else np.inf) <= least_cost(problem) + 1e-6
 
 
@@ -197,7 +198,7 @@ def test_two_orders_that_bind_together():
     ]
     assert corners
     for plan in corners:
-        searched = search.cheapest(plan.problem._fleet, plan.problem._promises)
+        searched = search.cheapest(plan.problem.fleet, Promises.of(plan.problem))
         assert plan.cost == approx(searched.sum(), rel=1e-8)
 
 
@@ -262,10 +263,10 @@ def test_infeasibility_names_the_order_and_the_best_confidence():
 
 @pytest.mark.parametrize("problem", [erratic(), FIXED])
 def test_the_best_confidence_need_not_be_at_full_crash(problem):
-    fleet = problem._fleet
+    fleet = problem.fleet
     budgets = np.stack(np.meshgrid(*np.linspace(fleet.low, fleet.high, 60).T), axis=-1)
     mean, sd = moments(problem, budgets)
-    z = (mean - problem.orders[0].demand / problem._promises.shares[0]) / sd
+    z = (mean - problem.orders[0].demand / Promises.of(problem).shares[0]) / sd
     assert stats.norm.ppf(budget.best_confidence(problem, 0)) == approx(z.max(), abs=2e-3)
     assert z.max() > z.flat[-1] + 0.1
 
@@ -300,7 +301,7 @@ def test_an_unfinished_search_is_an_error(monkeypatch):
 
 
 def test_the_required_mean_gives_the_confidence():
-    promises = paper.uniform_orders()._promises.only([1])
+    promises = Promises.of(paper.uniform_orders()).only([1])
     variances = np.array([0.01, 1, 100, 1e4])
     assert promises.probability(0, promises.required(variances), variances) == approx(0.975)
 

@@ -9,8 +9,8 @@ from robust_cases import largest_deviation, objective, random_problem, with_stag
 
 from planlib import InfeasibleError, robust
 from planlib.core.highs import Highs
-from planlib.robust import paper, stage, uncertainty
-from planlib.robust._engine import formulation
+from planlib.robust import model, paper
+from planlib.robust._engine import formulation, tangents
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -23,7 +23,7 @@ def test_sorting_the_dual_and_brute_force_give_one_protection(seed):
     m.objective = pyo.Objective(expr=sum(dual.values()))
     Highs(m).solve()
     expected = [largest_deviation(deviations[: t + 1], budgets[t]) for t in range(6)]
-    assert uncertainty.protection(deviations, budgets) == pytest.approx(expected)
+    assert model.protection(deviations, budgets) == pytest.approx(expected)
     assert [pyo.value(bound) for bound in dual.values()] == pytest.approx(expected)
 
 
@@ -39,7 +39,7 @@ def test_the_model_as_it_stands_is_a_close_bound(protection):
 def test_forty_tangents_stay_above_the_curve_and_near_it(critical):
     congested = with_stage(paper.problem(), critical_utilization=critical).stage
     u = np.linspace(critical, 0.9999, 5000)
-    share, slope = stage.tangent(congested, stage.spread_tangents(congested, 40))
+    share, slope = tangents.tangent(congested, tangents.spread_tangents(congested, 40))
     wip = congested.curvature * u / (1 - u)
     gap = (share + np.outer(wip, slope) / 200).min(axis=1) - u
     assert -1e-12 < gap.min() < gap.max() < 7e-4

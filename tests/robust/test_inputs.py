@@ -10,7 +10,7 @@ import pytest
 from scipy import stats
 
 from planlib import InputError, robust
-from planlib.robust import paper, uncertainty
+from planlib.robust import model, paper
 
 STAGE, PROBLEM, MARKET = paper.stage(), paper.problem(), paper.class_problem()
 GROUP = MARKET.classes[0]
@@ -74,7 +74,7 @@ def simulate(problem=PROBLEM, **options):
             "protection",
             lambda: robust.solve(robust.Problem(stage=STAGE, mean=np.ones(600)), method="dual"),
         ),
-        ("budgets", lambda: uncertainty.protection([1, 2], [1, 2, 3])),
+        ("budgets", lambda: model.protection([1, 2], [1, 2, 3])),
         ("result", lambda: simulate(MARKET)),
         ("result", lambda: simulate(robust.Problem(stage=STAGE, mean=[1, 2]))),
         ("runs", lambda: simulate(runs=10**9)),

@@ -9,7 +9,7 @@ from robust_cases import in_other_units, objective, random_problem, with_stage
 from scipy import stats
 
 from planlib import InputError, robust
-from planlib.robust import paper, uncertainty
+from planlib.robust import model, paper
 
 
 def near(estimate, truth):
@@ -82,7 +82,7 @@ def test_the_bound_holds_for_every_toss_of_the_coins(seed):
     rng = np.random.default_rng(seed)
     deviations, budgets = rng.uniform(1 - seed / 10, 1, 10), rng.uniform(0, 4, 10)
     totals = np.cumsum(np.array(list(product([-1, 1], repeat=10))) * deviations, axis=1)
-    exact = (totals > uncertainty.protection(deviations, budgets) + 1e-12).mean(axis=0)
+    exact = (totals > model.protection(deviations, budgets) + 1e-12).mean(axis=0)
     assert np.all(exact <= robust.violation_bound(budgets) + 1e-12)
 
 

@@ -8,7 +8,9 @@ from service_cases import awkward, factory, single
 
 from planlib import InfeasibleError, InputError, service
 from planlib.service import Source, paper
-from planlib.service._engine.replan import first_period, remaining
+from planlib.service._engine.program import Program
+from planlib.service._engine.replan import first_period
+from planlib.service.simulate import _remaining
 
 
 def near(estimate, truth):
@@ -83,7 +85,7 @@ def test_replanning_on_ample_capacity_is_a_newsvendor_in_every_period():
 def test_runs_solved_together_agree_with_runs_solved_alone(terminal, hard):
     problem = factory(3, 5)
     sources = [Source(1, 1.25 * problem.sources[0].capacity)]
-    rest = remaining(replace(problem, sources=sources, terminal=terminal, hard=hard), 1)
+    rest = _remaining(replace(problem, sources=sources, terminal=terminal, hard=hard), 1)
     stocks = np.outer([-900, -200, 0, 300, 5000], [1, 0.5, 0.2])
 
     def alone(stock):
@@ -93,7 +95,7 @@ def test_runs_solved_together_agree_with_runs_solved_alone(terminal, hard):
             return service.solve(replace(rest, initial_inventory=stock, hard=False))
 
     expected = [alone(stock).production[:, 0] for stock in stocks]
-    assert first_period(rest, stocks) == approx(np.array(expected), abs=0.05)
+    assert first_period(Program.of(rest), stocks) == approx(np.array(expected), abs=0.05)
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -16,8 +16,8 @@ from planlib import InfeasibleError, InputError, SolverError, data, service
 from planlib.core.highs import Highs
 from planlib.service import Deviation, Source, paper
 from planlib.service._engine import interior
-from planlib.service._engine.ending import program_of
 from planlib.service._engine.ladder import Ladder
+from planlib.service.solve import _program_of
 
 both_methods = pytest.mark.parametrize("method", ["interior", "lp"])
 seeds = st.integers(0, 10**6)
@@ -270,7 +270,7 @@ def test_shadow_prices_are_the_savings_from_more_capacity(capacity, terminal, me
 @pytest.mark.parametrize("seed", range(25))
 def test_the_bound_holds_at_any_prices(seed):
     problem, rng = replace(awkward(seed), hard=False), np.random.default_rng(seed)
-    program, best = program_of(problem), service.solve(problem, "lp").cost
+    program, best = _program_of(problem), service.solve(problem, "lp").cost
     duals = interior.solve_interior(program, 1e-3)[0].duals
     for spread in 0, 0.01, 1, 100:
         prices = duals.prices + spread * rng.normal(size=duals.prices.shape)

@@ -9,7 +9,7 @@ from scipy import optimize
 from planlib import robust
 from planlib.book.exercises import Exercise
 from planlib.robust import paper
-from planlib.robust.uncertainty import protection
+from planlib.robust.model import protection
 
 DEVIATIONS = [12, 30, 18, 24, 6]
 SETUP_COST = 3000

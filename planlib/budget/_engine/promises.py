@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 from scipy.optimize import elementwise
 
+from planlib.budget.model import Problem
 from planlib.core import checks
 from planlib.core.errors import SolverError
 from planlib.core.laws import Discrete, Histogram, Law, Normal, standard_density
@@ -29,16 +30,20 @@ class Promises:
         # An order due at a share of the horizon acts like a larger one due at its end.
         self.means = np.array([law.mean for law in demands]) / self.shares
         self.variances = (np.array([law.sd for law in demands]) / self.shares) ** 2
-        self._knots: dict[Law, Array] = {}
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Promises":
+        """The promises of a problem's orders."""
+        orders = checks.instance("problem", problem, Problem).orders
+        demands = [problem.cumulative[j] for j in range(len(orders))]
+        return cls(demands, problem.shares, [order.confidence for order in orders])
 
     def only(self, orders: Sequence[int], last_confidence: float | None = None) -> "Promises":
         """Some of the promises, the last of them with another confidence if one is given."""
         confidences = self.confidences[list(orders)]
         if last_confidence is not None:
             confidences[-1] = last_confidence
-        part = Promises([self.demands[j] for j in orders], self.shares[list(orders)], confidences)
-        part._knots = self._knots
-        return part
+        return Promises([self.demands[j] for j in orders], self.shares[list(orders)], confidences)
 
     def probability(self, order: int, mean: Any, variance: Any) -> Array:
         """The chance that normal output with this mean and variance covers the order."""
@@ -52,11 +57,9 @@ class Promises:
             pairs = zip(supply.flat, sd.flat, strict=True)
             chances = [special.ndtr((x - law.points) / s) @ law.masses for x, s in pairs]
             return settled("A probability", np.reshape(chances, supply.shape), 0, 1, noise=1e-9)
-        if law not in self._knots:
-            self._knots[law] = _knots(law)
         # Integrate F(supply + sd z) against the normal density, in pieces on which both are smooth.
         supply, sd = supply[..., None], sd[..., None]
-        knots = np.clip((self._knots[law] - supply) / sd, _Z_EDGES[0], _Z_EDGES[-1])
+        knots = np.clip((law.derived(_knots) - supply) / sd, _Z_EDGES[0], _Z_EDGES[-1])
         edges = np.sort(np.concatenate([knots, _Z_EDGES + 0 * sd], axis=-1))
         z, weights = _gauss(edges[..., :-1], edges[..., 1:])
         weights = weights * standard_density(z)

@@ -1,13 +1,11 @@
 """A production cycle: produce now, and live on that supply for some periods."""
 
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from planlib.core.errors import InputError
-from planlib.core.laws import Discrete, Law
-from planlib.core.sums import running_totals
+from planlib.core.laws import Discrete
 from planlib.core.types import Array
 from planlib.lotsize._engine import risk
 from planlib.lotsize._engine.grids import spread
@@ -17,10 +15,6 @@ from planlib.lotsize.model import Problem, capacity_in
 CRITERIA = ("risk", "cost", "product")
 MAX_COVER = 120  # the work on risks grows faster than the square of this
 ROUNDING = 1e-10  # two costs this close, relatively, are equal
-
-# Explorers change one input and keep the demand, so what is dear to compute from it is kept too.
-_TOTALS: WeakKeyDictionary[Law, Law] = WeakKeyDictionary()
-_LAST_CYCLE: WeakKeyDictionary[Law, tuple[list[float], list[Period], Array]] = WeakKeyDictionary()
 
 
 class Cycle:
@@ -37,15 +31,8 @@ class Cycle:
             )
         self.problem = problem
         self.covers = np.arange(1, problem.horizon + 1)[:, None]
-        rates = [problem.demand is None, problem.unit_cost[0]]
-        rates += [*problem.holding_cost, *problem.backlog_cost]
-        law = problem.demand or problem.cumulative_demand
-        last = _LAST_CYCLE.get(law)  # read once, since another thread may replace it
-        if last is None or last[0] != rates:
-            self.periods = [_period(problem, t) for t in range(problem.horizon)]
-            last = rates, self.periods, self._solve_fractile_equations()[:, None]
-            _LAST_CYCLE[law] = last
-        _, self.periods, self.ideal_levels = last
+        self.periods = [_period(problem, t) for t in range(problem.horizon)]
+        self.ideal_levels = self._solve_fractile_equations()[:, None]
 
     def _solve_fractile_equations(self) -> Array:
         """For each cover, the least X with sum (h + b) F(X) >= sum b - c; -inf if all X do."""
@@ -130,9 +117,7 @@ def choose(criterion: str, eligible: Any, costs: Array, risks: Array) -> Any:
 
 
 def _period(problem: Problem, t: int) -> Period:
-    if problem.demand and problem.demand not in _TOTALS:
-        _TOTALS[problem.demand] = running_totals(problem.demand)
-    total = (problem.cumulative_demand or _TOTALS[problem.demand])[t]
+    total = problem.cumulative[t]
     demand = problem.demand[t] if problem.demand and t else None
     try:
         low, high = total.ppf(np.array([TAIL, 1 - TAIL]))

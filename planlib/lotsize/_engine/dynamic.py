@@ -1,10 +1,8 @@
 """The best possible policy, by stochastic dynamic programming on a grid of stocks."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy import ndimage, signal
 
 from planlib.core import checks
@@ -15,7 +13,6 @@ from planlib.core.sums import shared_masses
 from planlib.core.types import Array
 from planlib.lotsize._engine.grids import as_discrete, common_unit, grid_masses, quick_loss
 from planlib.lotsize.model import Problem, capacity_in, period_demand
-from planlib.lotsize.policies import Policy
 
 MAX_STATES = 30_000_000  # stocks × periods, at 8 bytes each
 MAX_STOCKS = 2_000_000
@@ -24,81 +21,8 @@ TIE = 1e-11  # two costs this close, relatively, are equal
 USUAL_STOCKS = 40_000  # a grid up to this size costs only milliseconds
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class OptimalPolicy(Policy):
-    """The policy with the least expected total cost.
-
-    Attributes
-    ----------
-    cost
-        The expected total cost from the initial inventory.
-    step
-        The distance between two stocks of the grid.
-    exact
-        Whether every demand, capacity and the initial inventory lie on the grid.
-    """
-
-    cost: float
-    step: float
-    exact: bool
-    _grid: Array
-    _outlooks: Array  # by period and level: unit cost × level + expected cost from then on
-
-    def _levels(self, period: int, stocks: Array) -> Array:
-        return _best_move(self.problem, period, self._grid, self._outlooks[period], stocks)[0]
-
-    def summary(self) -> dict[str, Any]:
-        """The expected cost, the first period's production and the grid."""
-        return super().summary() | {"cost": self.cost, "step": self.step, "exact": self.exact}
-
-    def to_frame(self) -> pd.DataFrame:
-        """By period, the highest stock that calls for production and the level it is raised to.
-
-        Without a capacity, and with setup costs that never rise, these are the s and S of an
-        (s, S) policy. Otherwise `quantity` has the whole rule. In a period that `produces` at no
-        stock of the grid, both are the grid's lowest stock.
-        """
-        rows = []
-        for period in range(self.problem.horizon):
-            quantities = self.quantity(period, self._grid)
-            last = np.flatnonzero(quantities).max(initial=0)
-            rows.append((self._grid[last], self._grid[last] + quantities[last], quantities.any()))
-        index = pd.Index(self.problem.periods, name="period")
-        return pd.DataFrame(rows, index=index, columns=["reorder_point", "order_up_to", "produces"])
-
-    def tables(self) -> dict[str, pd.DataFrame]:
-        """The reorder points, and what the policy does if every demand equals its mean."""
-        return {"policy": self.to_frame(), "on mean demand": super().to_frame()}
-
-
-def optimal_policy(problem: Problem, *, step: float | None = None) -> OptimalPolicy:
-    """Minimise the expected total cost over all periods, with setups, capacity and backlog.
-
-    The result is exact when demand is discrete or certain and, like the capacity and the initial
-    inventory, comes in multiples of one unit. Otherwise each demand is shared between its two
-    neighbours on the grid, which keeps its mean; halve `step` to see the effect.
-
-    Parameters
-    ----------
-    problem
-        It must be given `demand`, not `cumulative_demand`.
-    step
-        The distance between the stocks of the grid. By default it is that common unit, or a round
-        number near a twentieth of a period's standard deviation. The grid may have 2 million
-        stocks, and 30 million over all periods. Demand that is too narrow for any such grid is
-        refused, unless a step is given.
-
-    Examples
-    --------
-    >>> from scipy import stats
-    >>> from planlib import lotsize
-    >>> problem = lotsize.Problem(
-    ...     demand=stats.poisson([20, 40, 60, 40]), setup_cost=100, holding_cost=1, backlog_cost=10
-    ... )
-    >>> policy = lotsize.optimal_policy(problem)
-    >>> round(policy.cost, 3), policy.quantity(0, [0, 15, 16])
-    (332.177, array([67., 52.,  0.]))
-    """
+def backward_pass(problem: Problem, step: float | None) -> tuple[float, float, bool, Array, Array]:
+    """The least cost, the step, whether it is exact, the grid, and each period's outlook on it."""
     demand = period_demand(problem)
     laws = [demand[t] for t in range(problem.horizon)]
     chosen = step is not None
@@ -112,11 +36,11 @@ def optimal_policy(problem: Problem, *, step: float | None = None) -> OptimalPol
         cheapest = _cheapest_within(outlooks[t], capacity_in(problem, t) / step)
         values = np.minimum(outlooks[t], problem.setup_cost[t] + cheapest) - bought
     start = np.array([problem.initial_inventory])
-    cost: Any = _best_move(problem, 0, grid, outlooks[0], start)[1]
+    cost: Any = best_move(problem, 0, grid, outlooks[0], start)[1]
     cost = settled("The least cost", cost.item(), 0, noise=1e-9 * np.abs(outlooks[0]).max())
     if blurs and not chosen:
         _check_blur(problem, step, cost)
-    return OptimalPolicy(problem, "optimal", float(cost), step, exact, grid, outlooks)
+    return float(cost), step, exact, grid, outlooks
 
 
 def _check_blur(problem: Problem, step: float, cost: float) -> None:
@@ -166,7 +90,7 @@ def _cheapest_within(outlook: Any, reach: float) -> Any:
     return np.minimum(least, np.interp(positions + reach, positions, outlook))
 
 
-def _best_move(
+def best_move(
     problem: Problem, period: int, grid: Array, outlook: Array, stocks: Array
 ) -> tuple[Array, Array]:
     """The best level from any stocks, on the grid or off it, and the expected cost from there."""

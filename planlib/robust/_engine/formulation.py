@@ -4,11 +4,22 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from scipy import special
 
 from planlib.core import checks
-from planlib.core.types import Array
-from planlib.robust.model import AnyProblem, ClassProblem, Problem, check_feasible, stacked
-from planlib.robust.stage import Stage, by_period, spread_tangents, tangent, top_utilization
+from planlib.core.laws import standard_density
+from planlib.core.types import Array, Expression, Model
+from planlib.robust._engine.feasibility import check_feasible
+from planlib.robust._engine.tangents import spread_tangents, tangent
+from planlib.robust.model import (
+    AnyProblem,
+    ClassProblem,
+    Problem,
+    Stage,
+    by_period,
+    stacked,
+    top_utilization,
+)
 
 
 def build_model(problem: AnyProblem, *, protection: str = "sorted", tangents: int = 40) -> Any:
@@ -161,3 +172,20 @@ def _complete_with_classes(m: Any, problem: ClassProblem, dual: bool) -> None:
 def _from_one(values: Array) -> dict[int, Any]:
     """An array as nested dictionaries that count from 1, as the equations do."""
     return {k: _from_one(v) if np.ndim(v) else float(v) for k, v in enumerate(values, start=1)}
+
+
+def expected_cost_model(problem: Problem) -> Model:
+    """The model with tangents of the expected stock cost in place of the worst one."""
+    m = build_model(problem, tangents=8)
+    m.low_demand.deactivate()
+    m.high_demand.deactivate()
+    spread = np.sqrt(np.cumsum(problem.sd**2))
+    scores = np.append(np.linspace(-3.5, 3.5, 141), [-40, 40])
+    below, density = special.ndtr(scores), standard_density(scores)
+
+    @m.Constraint(m.T, range(len(scores)))
+    def expected_stock_cost(m: Model, t: int, k: int) -> Expression:
+        h, b = m.holding_cost[t], m.backlog_cost[t]
+        return m.H[t] >= ((h + b) * below[k] - b) * m.I[t] + (h + b) * spread[t - 1] * density[k]
+
+    return m

@@ -1,25 +1,30 @@
 """The linear program of `formulation.py`, written straight into HiGHS as arrays."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from planlib.core.errors import SolverError
 from planlib.core.types import Array
 from planlib.robust._engine.matrix import Matrix
-from planlib.robust.model import AnyProblem, ClassProblem, class_shares, natural_units, stacked
-from planlib.robust.plan import ClassPlan, Plan, make_plan
-from planlib.robust.stage import (
-    by_period,
+from planlib.robust._engine.tangents import (
+    MAX_ROUNDS,
+    TOLERANCE,
+    UNCONVERGED,
     missing_tangents,
     spread_tangents,
     tangent,
-    top_utilization,
 )
+from planlib.robust._engine.units import class_shares, natural_units
+from planlib.robust.model import AnyProblem, ClassProblem, by_period, stacked, top_utilization
 
-TOLERANCE = 1e-8  # how far output may be above the curve, as a share of a typical quantity
-MAX_ROUNDS = 60
-UNCONVERGED = "The plan is still above the clearing function after the last round of tangents."
+
+class Solution(NamedTuple):
+    """What a solver found, in the problem's units."""
+
+    objective: float  # the cost, less any revenue
+    flows: dict[str, Array]
+    prices: tuple[Array, Array] | None  # of capacity and of demand
 
 
 class Program:
@@ -122,7 +127,7 @@ class Program:
         terms = [(share[j] * scale[i], total[i]), (-share[i] * scale[j], total[j])]
         self.lp.distances(terms, np.ones(len(i)))
 
-    def solve(self) -> Plan | ClassPlan:
+    def solve(self) -> Solution:
         """Find the optimum, then break its ties: first even rates, then steady WIP."""
         self._solve_on_curve()
         objective = self.lp.highs.getObjectiveValue() * self.unit * self.money + self.constant
@@ -138,4 +143,4 @@ class Program:
         flows = {"releases": x[self.r], "production": x[self.q], "wip": x[self.w[1:]]}
         if isinstance(self.problem, ClassProblem):
             flows["accepted"] = (x[self.a] * self.scale)[np.argsort(self.order)]
-        return make_plan(self.problem, objective, flows, prices)
+        return Solution(objective, flows, prices)

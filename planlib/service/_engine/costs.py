@@ -8,7 +8,7 @@ import numpy as np
 
 from planlib.core.laws import Law
 from planlib.core.types import Array
-from planlib.service.model import EDGE, Deviation, Problem, critical_fractile
+from planlib.service.model import EDGE, Deviation, critical_fractile
 
 
 @dataclass(frozen=True)
@@ -71,11 +71,3 @@ class Deviating:
 
 
 StockCost = Expected | Deviating
-
-
-def stock_cost(problem: Problem) -> StockCost:
-    """The cost of supply levels that the problem minimises."""
-    if problem.deviation is None:
-        return Expected(problem.cumulative, problem.holding_cost, problem.backlog_cost)
-    weight = problem._table("weight", problem.deviation.weight)
-    return Deviating(problem.deviation, weight, problem.targets)

@@ -4,52 +4,29 @@ from dataclasses import replace
 
 import numpy as np
 
-from planlib.core.errors import InfeasibleError
 from planlib.core.types import Array
 from planlib.service._engine import lp
 from planlib.service._engine.program import SLACK, Program, positive
-from planlib.service.model import Problem
+from planlib.service.model import following
 
 
-def program_of(problem: Problem) -> Program:
-    """The program from the problem's own stock. It always has a solution."""
-    start = problem.initial_inventory[None]
-    if problem.hard and (missing := missing_capacity(problem, start)[0]).any():
-        amounts = " and ".join(
-            f"{extra:,.6g} more units of {resource}"
-            for resource, extra in zip(problem.resources, missing.sum(axis=1), strict=True)
-            if extra
-        )
-        raise InfeasibleError(
-            f"The hard service levels cannot all be met. That would take {amounts}, the first of "
-            f"them by period {problem.periods[missing.any(axis=0).argmax()]}. With hard=False the "
-            "plan gets as near as it pays to."
-        )
-    return formulate(problem, start, problem.hard)
-
-
-def formulate(problem: Problem, start: Array, hard: bool) -> Program:
-    """The program from one starting stock for each run."""
-    program = Program.of(problem, start)
-    if hard:
-        floor = following(problem, start)
-        if problem.terminal == "free":
+def formulate(program: Program) -> Program:
+    """The program with its promises. It has a solution unless `missing_capacity` finds some."""
+    start = program.start
+    if program.hard:
+        floor = following(program.targets, start)
+        if program.terminal == "free":
             return replace(program, floor=floor, end=np.maximum(program.end, floor[..., -1]))
         return replace(program, floor=floor, end=floor[..., -1], exact=True)
-    if problem.terminal == "free":
+    if program.terminal == "free":
         return program
-    last = problem.targets[:, -1]
-    if problem.terminal == "total":
+    last = program.targets[:, -1]
+    if program.terminal == "total":
         wanted = np.maximum(last.sum() - start.sum(axis=1), 0)
         program = replace(program, end=start + wanted[:, None])
         made = np.minimum(wanted, _most_units(program))
         return replace(program, weights=np.ones(len(last)), total=start.sum(axis=1) + made)
     return _as_near_as_possible(replace(program, end=np.maximum(start, last)))
-
-
-def following(problem: Problem, start: Array) -> Array:
-    """The lowest supply levels that meet every target. Supply cannot fall."""
-    return np.maximum.accumulate(np.maximum(problem.targets, start[..., None]), axis=-1)
 
 
 def _limited(program: Program) -> tuple[Array, Array]:
@@ -100,7 +77,7 @@ def _as_near_as_possible(program: Program) -> Program:
     return replace(program, weights=weights, total=program.start @ weights + made)
 
 
-def forced_output(problem: Problem, program: Program) -> Array | None:
+def forced_output(program: Program) -> Array | None:
     """How much `total` grows with a unit of capacity in each period, where that has a formula.
 
     It grows only when capacity falls short, since the plan must then use all that there is.
@@ -109,10 +86,10 @@ def forced_output(problem: Problem, program: Program) -> Array | None:
     if program.weights is None:
         return growth
     made, wanted = program.total - program.start @ program.weights, program.end - program.start
-    if problem.terminal == "total" and made[0] >= wanted[0, 0] * (1 - SLACK):
+    if program.terminal == "total" and made[0] >= wanted[0, 0] * (1 - SLACK):
         return growth
     usage = _limited(program)[0]
-    if not (_is_plain(usage) or (len(usage) == 1 and problem.terminal == "total")):
+    if not (_is_plain(usage) or (len(usage) == 1 and program.terminal == "total")):
         return None
     gains = _units(program.weights[:, None], usage[0])
     growth[np.isfinite(program.available).any(axis=1)] = np.where(usage[0] > 0, gains, 0).max(
@@ -121,10 +98,11 @@ def forced_output(problem: Problem, program: Program) -> Array | None:
     return growth
 
 
-def missing_capacity(problem: Problem, start: Array) -> Array:
+def missing_capacity(program: Program) -> Array:
     """The extra capacity that hard targets need, runs × resources × periods, as late as can be."""
-    floor = following(problem, start)
-    program = replace(Program.of(problem, start), floor=floor, end=floor[..., -1])
+    start = program.start
+    floor = following(program.targets, start)
+    program = replace(program, floor=floor, end=floor[..., -1])
     excess = program.load(np.diff(floor, prepend=start[..., None])) - program.available
     missing = np.maximum(excess, 0)
     if _is_plain(_limited(program)[0]):

@@ -13,9 +13,8 @@ import pandas as pd
 from planlib.core import checks
 from planlib.core.errors import SolverError
 from planlib.core.types import Array
-from planlib.service._engine.ending import following
 from planlib.service._engine.program import Program, positive
-from planlib.service.model import Problem
+from planlib.service.model import following
 
 MAX_CELLS = 1_000
 MAX_MOVES = 20_000
@@ -23,14 +22,14 @@ EPSILON = 1e-4  # the smallest saving worth a move, as a share of a unit's typic
 NUDGE = 1e-10  # how far to one side a derivative is taken, as a share of a typical quantity
 
 
-def exchange(problem: Problem, p: Program) -> tuple[Array, pd.DataFrame]:
+def exchange(p: Program) -> tuple[Array, pd.DataFrame]:
     """The production at which no move pays, and a row for each move."""
     if p.usage[0].size > MAX_CELLS:
         allowed = f"at most {MAX_CELLS:,} for the exchange algorithm"
         raise checks.refuse("products × periods", allowed, p.usage[0].size)
-    search = Search(problem, p)
+    search = Search(p)
     rows: list[tuple[float, ...]] = []
-    everyone = list(range(problem.shape[0]))
+    everyone = list(range(len(p.size)))
     for step, group in [*((2, [i]) for i in everyone), (3, everyone)]:
         while move := search.best_move(group):
             if len(rows) == MAX_MOVES:
@@ -47,14 +46,14 @@ def exchange(problem: Problem, p: Program) -> tuple[Array, pd.DataFrame]:
     return production[0], trace.set_axis(pd.RangeIndex(1, len(rows) + 1, name="move"))
 
 
-def first_plan(problem: Problem, p: Program) -> Array:
+def first_plan(p: Program) -> Array:
     """Step 1: follow the targets up to the last level, with a last column for what is not made."""
     start, last = p.start[0], p.end[0]
-    if problem.terminal == "total" and p.weights is not None:
-        need = np.maximum(problem.targets[:, -1] - start, 0)
+    if p.terminal == "total" and p.weights is not None:
+        need = np.maximum(p.targets[:, -1] - start, 0)
         last = start + need * (p.total[0] - start.sum()) / (need.sum() or 1)
-    supply = np.minimum(following(problem, start), last[:, None])
-    if problem.terminal != "free":
+    supply = np.minimum(following(p.targets, start), last[:, None])
+    if p.terminal != "free":
         supply[:, -1] = last
     return np.diff(supply, prepend=start[:, None], append=last[:, None])
 
@@ -62,8 +61,8 @@ def first_plan(problem: Problem, p: Program) -> Array:
 class Search:
     """The current production, and the moves that improve it."""
 
-    def __init__(self, problem: Problem, p: Program) -> None:
-        self.p, self.production = p, first_plan(problem, p)
+    def __init__(self, p: Program) -> None:
+        self.p, self.production = p, first_plan(p)
         self.stocks = [p.stock[i] for i in range(len(p.size))]
         steepest = sum(np.abs(p.stock.slope(x[0, :, None])).sum(axis=1) for x in (p.start, p.end))
         dearest = np.einsum("kt,kit->i", p.unit_cost, p.usage[p.resource])
@@ -71,8 +70,8 @@ class Search:
         lightest = [positive(rates * p.size[:, None]).min() for rates in p.usage]
         self.overload_cost = penalty / np.array(lightest)
         self.breach_cost = 2 * self.overload_cost @ p.usage.max(axis=2) + penalty / p.size
-        self.short = problem.terminal == "each" and not p.exact
-        self.unmade_cost = np.full(len(p.size), 0.0 if problem.terminal == "free" else np.inf)
+        self.short = p.terminal == "each" and not p.exact
+        self.unmade_cost = np.full(len(p.size), 0.0 if p.terminal == "free" else np.inf)
         if self.short:  # dearer than any spare capacity, and cheaper than an overload
             self.unmade_cost = 0.5 * self.overload_cost @ p.usage.min(axis=2)
             self.unmade_cost[self.unmade_cost == 0] = np.inf

@@ -4,15 +4,15 @@ A program holds one problem for several starting stocks, since re-planning solve
 simulated run. Arrays that depend on the stock have the runs as their first axis.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from planlib.core.types import Array
-from planlib.service._engine.costs import StockCost, stock_cost
-from planlib.service.model import Problem
+from planlib.service._engine.costs import Deviating, Expected, StockCost
+from planlib.service.model import Problem, by_product
 
 SLACK = 1e-9  # the share of a typical quantity by which rounding may break a constraint
 
@@ -40,25 +40,34 @@ class Program:
     """Minimise the cost of supply levels and of capacity, with production that is not negative."""
 
     stock: StockCost
+    targets: Array  # products × periods
+    terminal: str
+    hard: bool
     start: Array  # runs × products
     usage: Array  # resources × products × periods
     resource: Any  # the number of each source's resource
     unit_cost: Array  # sources × periods
     capacity: Array  # likewise, infinite for an unlimited source
-    end: Array  # the last supply levels are at most this
+    end: Array  # the last supply levels are at most this; at first, where it never pays to pass
     exact: bool = False  # and must equal it
     floor: Array | None = None  # all supply levels are at least this
     weights: Array | None = None  # the last supply levels, weighted so, add up to `total`
     total: Any = None
 
     @classmethod
-    def of(cls, problem: Problem, start: Array | None = None) -> "Program":
-        """The problem with no promises: `end` is only a level that it never pays to pass."""
-        start = problem.initial_inventory[None] if start is None else start
-        stock, sources, ones = stock_cost(problem), problem.sources, np.ones(problem.shape[1])
-        usage, names = problem.usage, problem.resources
+    def of(cls, problem: Problem) -> "Program":
+        """The problem as arrays. `ending.formulate` adds the terminal rule and hard targets."""
+        stock: StockCost = Expected(problem.cumulative, problem.holding_cost, problem.backlog_cost)
+        if problem.deviation is not None:
+            weight = by_product(problem, "weight", problem.deviation.weight)
+            stock = Deviating(problem.deviation, weight, problem.targets)
+        sources, usage, names = problem.sources, problem.usage, problem.resources
+        start, ones = problem.initial_inventory[None], np.ones(problem.shape[1])
         return cls(
             stock,
+            problem.targets,
+            problem.terminal,
+            problem.hard,
             start,
             np.array([usage[e] if isinstance(usage, dict) else usage for e in names]),
             np.array([names.index(source.resource) for source in sources]),
@@ -66,6 +75,10 @@ class Program:
             np.array([(np.inf if s.capacity is None else s.capacity) * ones for s in sources]),
             end=np.maximum(start, stock.least_at.max(axis=1)),
         )
+
+    def from_stocks(self, start: Array) -> "Program":
+        """A program from `of` with a run for each row of starting stocks."""
+        return replace(self, start=start, end=np.maximum(start, self.stock.least_at.max(axis=1)))
 
     @cached_property
     def size(self) -> Array:
@@ -215,9 +228,8 @@ class Program:
 
     def run(self, r: int) -> "Program":
         """The program of one run alone."""
-        fields = {name: getattr(self, name) for name in self.__dataclass_fields__}
-        own = [name for name in ("start", "end", "floor", "total") if fields[name] is not None]
-        return Program(**fields | {name: fields[name][r : r + 1] for name in own})
+        own = {name: getattr(self, name) for name in ("start", "end", "floor", "total")}
+        return replace(self, **{name: v[r : r + 1] for name, v in own.items() if v is not None})
 
 
 def _grain(parts: Array, limit: Any = np.inf) -> Array:

@@ -1,0 +1,57 @@
+"""Old names of modules and functions that have moved, so that older notebooks keep working.
+
+This is the only module that may point from a model to `book`, and it does so only on request.
+"""
+
+import sys
+from collections.abc import Callable
+from importlib import import_module
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+
+MODULES = {
+    "planlib.budget.relaxation": "planlib.budget._engine.relaxation",
+    "planlib.robust.formulation": "planlib.robust._engine.formulation",
+    "planlib.service.lp": "planlib.service._engine.lp",
+    "planlib.book.primer_plots": "planlib.book.figures.primer",
+    "planlib.book.comparison_plots": "planlib.book.figures.comparison",
+    "planlib.book.case_study_plots": "planlib.book.figures.case_study",
+}
+# What each model's `plots` gave up to the module of the model's name in `book.figures`.
+FIGURES = {
+    "budget": "confidence_cost first_order mean_and_spread requirement ridge tails",
+    "robust": "clearing congestion frontier price_of_robustness protection queue violations",
+    "lotsize": "cost_curves exceedance gaps stock_paths",
+    "service": "delivery excess_costs exchange_step implied_cost loads",
+}
+
+
+def lookup(module: str) -> Callable[[str], object]:
+    """A `__getattr__` with which a module finds what it used to hold."""
+    model = module.removeprefix("planlib.").removesuffix(".plots")
+    figures = FIGURES[model].split() if module.endswith(".plots") else []
+
+    def find(name: str) -> object:
+        if f"{module}.{name}" in MODULES:
+            return import_module(f"{module}.{name}")
+        if name in figures:
+            return getattr(import_module(f"planlib.book.figures.{model}"), name)
+        if name == "__all__":  # `from ... import *` asks for it
+            return [*(k for k in vars(sys.modules[module]) if k[0] != "_"), *figures]
+        raise AttributeError(f"module {module!r} has no attribute {name!r}")
+
+    return find
+
+
+class _OldNames(MetaPathFinder, Loader):
+    """Makes an import of an old name give the very module that has the new one."""
+
+    def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
+        return ModuleSpec(name, self) if name in MODULES else None
+
+    def exec_module(self, module: ModuleType) -> None:
+        sys.modules[module.__name__] = import_module(MODULES[module.__name__])
+
+
+sys.meta_path.append(_OldNames())

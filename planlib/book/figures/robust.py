@@ -1,0 +1,158 @@
+"""The figures of chapter 2."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from planlib.core import style
+from planlib.core.estimates import Estimate
+from planlib.core.style import Figure
+from planlib.core.types import Array
+from planlib.robust import Plan, Problem, Simulation, Stage
+from planlib.robust._engine.tangents import spread_tangents, tangent
+from planlib.robust.plots import LIMIT_LINE, chances, finish, steps, stock_range
+
+
+def queue(stage: Stage, utilization: Array, wip: Mapping[str, Estimate], title: str) -> Figure:
+    """Simulated WIP by utilisation, for each named queue, against the stage's curve."""
+    alt = "Output rises with average work in process and flattens below capacity."
+    fig, (ax,) = style.figure(title, alt, legend_rows=2)
+    loads = np.linspace(0, 1.05 * max(seen.high.max() for seen in wip.values()), 200)
+    curve = stage.capacity * loads / (stage.curvature + loads)
+    ax.plot(loads, curve, color=style.PLAN, label="clearing function")
+    ax.axhline(stage.capacity, label="capacity", **LIMIT_LINE)
+    for (name, seen), marker, colour in zip(wip.items(), "os^", style.SERIES[1:], strict=False):
+        output = stage.capacity * utilization
+        ax.errorbar(seen.value, output, 0, seen.half_width, marker, c=colour, ms=4, label=name)
+    ax.set(xlabel="Average WIP (units)", ylabel="Output (units a period)", xlim=0, ylim=0)
+    style.legend(ax, 2)
+    return fig
+
+
+def clearing(result: Plan, tangents: int) -> Figure:
+    """The clearing function under some of its tangents, with the plan's periods on it."""
+    stage = result.problem.stage
+    free_flow = stage.lead_time * stage.capacity
+    loads = np.linspace(0, 3 * free_flow, 241)
+    share, slope = tangent(stage, spread_tangents(stage, tangents))
+    lines = share * stage.capacity + np.outer(loads, slope)
+    allowed = np.minimum(lines.min(axis=1), loads / stage.lead_time).clip(max=stage.capacity)
+    excess = allowed - stage.output(loads)
+    fig, (curve, gap) = style.figure(
+        f"{tangents} tangents overstate the output shown by at most {excess.max():.2f} units",
+        "Output follows the lead-time line and then bends below capacity. A second panel shows "
+        "the gap between the tangents and the curve.",
+        heights=(2.2, 0.9),
+    )
+    curve.plot(loads[[0, -1]], lines[[0, -1]], color=style.ALTERNATIVE, linewidth=0.7)
+    curve.lines[0].set_label("tangents")
+    curve.plot(loads, stage.output(loads), color=style.PLAN, linewidth=2, label="output")
+    corners = [0, free_flow, loads[-1]], [0, stage.capacity, stage.capacity]
+    curve.plot(*corners, label="no congestion", **LIMIT_LINE)
+    curve.plot(result.average_wip, result.production, "o", ms=4, color=style.LIMIT, label="plan")
+    curve.lines[-1].set_clip_on(result.average_wip.max() > loads[-1])
+    curve.set(xlim=(0, loads[-1]), ylim=(0, 1.15 * stage.capacity))
+    gap.fill_between(loads, excess, color=style.ALTERNATIVE, linewidth=0)
+    gap.set(xlabel="Average WIP (units)", ylim=(0, 0.12 * stage.capacity))
+    finish([curve, gap], ["Units a period", "Gap (units)"])
+    return fig
+
+
+def protection(problem: Problem) -> Figure:
+    """The protection and the worst case, over paths of demand that is uniform in its range."""
+    worst = replace(problem, budget_factor=len(problem.periods)).protection
+    fig, (ax,) = style.figure(
+        f"Deviations cancel: the budget guards against {problem.protection[-1]:,.0f} units, "
+        f"where the worst case asks for {worst[-1]:,.0f}",
+        "Random paths of the cumulative deviation stay well inside the worst case.",
+    )
+    periods = np.arange(1, len(worst) + 1)
+    draws = np.random.default_rng(0).uniform(-1, 1, (40, len(worst)))
+    totals = np.cumsum(draws * problem.variability * problem.sd, axis=1)
+    ax.plot(periods, totals.T, color=style.DEMAND, linewidth=0.5, alpha=0.6)
+    ax.lines[0].set_label("random paths")
+    for sign in (1, -1):
+        names = ("protection", "worst case") if sign > 0 else (None, None)
+        ax.plot(periods, sign * problem.protection, color=style.PLAN, linewidth=2, label=names[0])
+        ax.plot(periods, sign * worst, color=style.ALTERNATIVE, linewidth=2, label=names[1])
+    finish([ax], ["Cumulative deviation (units)"], problem.periods)
+    return fig
+
+
+def congestion(free: Plan, loaded: Plan, title: str) -> Figure:
+    """The plans without and with congestion, quantity by quantity."""
+    alt = "Four panels compare releases, production, average work in process and net stock."
+    fig, panels = style.figure(title, alt, heights=(1.0,) * 4, left=1.0)
+    for ax, field in zip(
+        panels, ("releases", "production", "average_wip", "inventory"), strict=True
+    ):
+        first = ax is panels[0]
+        steps(ax, getattr(free, field), color=style.NAIVE, label="no congestion" * first)
+        steps(ax, getattr(loaded, field), color=style.PLAN, label="congestion" * first)
+    labels = [f"{name}\n(units)" for name in ("Releases", "Production", "Average WIP", "Net stock")]
+    finish(panels, labels, loaded.problem.periods)
+    return fig
+
+
+def price_of_robustness(
+    result: Plan,
+    factors: Sequence[float],
+    costs: Sequence[Sequence[float]],
+    ranges: tuple[tuple[float, float], tuple[float, float]],
+) -> Figure:
+    """A plan on the curves of cost by budget factor, without and with congestion, and its stock.
+
+    `factors` starts at 0. `ranges` fixes the axes of the cost, in thousands, and of the stock.
+    """
+    fig, (price, stock) = style.figure(
+        f"This budget puts the worst-case cost {result.cost / costs[1][0] - 1:.0%} above the cost "
+        "of the plan on averages",
+        "Cost rises with the budget factor, and the range of net stock widens.",
+        heights=(1.6, 1.5),
+        sharex=False,
+    )
+    free, loaded = np.divide(costs, 1000)
+    price.plot(factors, free, color=style.NAIVE, linewidth=3.5, label="no congestion")
+    price.plot(factors, loaded, color=style.PLAN, label="congestion")
+    price.plot(result.problem.budget_factor, result.cost / 1000, "o", color=style.PLAN)
+    price.set(xlabel="Budget factor γ", ylim=ranges[0])
+    stock_range(stock, result)
+    stock.set_ylim(ranges[1])
+    finish([price, stock], ["Cost (thousands)", "Net stock (units)"], result.problem.periods)
+    return fig
+
+
+def frontier(studies: Mapping[str, Sequence[Simulation]], best: Simulation, title: str) -> Figure:
+    """Mean cost against service: a line for each law of demand, and a point for each plan."""
+    alt = "For each law of demand, a curve shows cost against service as the budget grows."
+    fig, (ax,) = style.figure(title, alt, heights=(3.0,), legend_rows=2)
+    for name, runs in studies.items():
+        service, cost = [run.service for run in runs], [run.cost for run in runs]
+        x, y = [100 * s.value for s in service], [c.value / 1000 for c in cost]
+        wide, tall = [100 * s.half_width for s in service], [c.half_width / 1000 for c in cost]
+        ax.errorbar(x, y, tall, wide, ".-", linewidth=1, label=style.plain(name))
+    for run in next(iter(studies.values()))[::2]:
+        place = (100 * run.service.value, run.cost.value / 1000)
+        label = f"γ = {run.plan.problem.budget_factor:g}"
+        ax.annotate(label, place, (7, -8), textcoords="offset points", fontsize=9)
+    point = (100 * best.service.value, best.cost.value / 1000)
+    ax.plot(*point, "*", markersize=11, color=style.OPTIMUM, label="best fixed plan, normal")
+    ax.set(xlabel="Periods with no backlog (%)", ylabel="Mean cost (thousands)")
+    ax.margins(0.1)
+    style.legend(ax)
+    return fig
+
+
+def violations(studies: Mapping[str, Simulation], n: int, title: str) -> Figure:
+    """How often class n is promised more than it demands under each law, beside the bound."""
+    alt = "The simulated chance of promising too much, by period, and the bound on it."
+    fig, (ax,) = style.figure(title, alt, legend_rows=2)
+    first = next(iter(studies.values()))
+    for (name, run), colour in zip(studies.items(), style.SERIES, strict=False):
+        chances(ax, run.violations[n], colour, style.plain(name))
+    steps(ax, 100 * first.bound[n], label="Bertsimas–Sim bound", **LIMIT_LINE)
+    ax.set_ylabel("Promise above demand (% of runs)")
+    style.period_axis(ax, first.problem.periods)
+    style.legend(ax, 2)
+    return fig

@@ -1,0 +1,32 @@
+"""The cheapest budgets by whichever method applies, and how far a promise can be pushed."""
+
+from collections.abc import Sequence
+
+from scipy import special
+
+from planlib.budget._engine import multipliers, search
+from planlib.budget._engine.promises import Promises
+from planlib.budget.model import Fleet
+from planlib.core.types import Array
+
+
+def cheapest(fleet: Fleet, promises: Promises, gap: float = 0.0) -> Array | None:
+    """With a gap of 1, any feasible budgets will do."""
+    if promises.normal and promises.z.min() > 0:
+        return multipliers.cheapest(fleet, promises)
+    return search.cheapest(fleet, promises, gap)
+
+
+def reach(fleet: Fleet, promises: Promises, orders: Sequence[int], start: Array) -> float:
+    """The best probability for the last of `orders`, from budgets that satisfy the rest."""
+    best = float(promises.probability(orders[-1], *fleet.totals(start)))
+    low, high = max(special.ndtri(best), -5.0), 6.0
+    trial = low + 1e-5  # usually the start cannot be bettered, and one trial shows it
+    while high - low > 2e-5:
+        budgets = cheapest(fleet, promises.only(orders, special.ndtr(trial)), gap=1)
+        if budgets is None:
+            high = trial
+        else:
+            low, best = trial, float(promises.probability(orders[-1], *fleet.totals(budgets)))
+        trial = (low + high) / 2
+    return best

@@ -1,0 +1,47 @@
+"""Whether past promises leave any plan, and if not, which budget would."""
+
+import numpy as np
+from scipy import optimize
+
+from planlib.core.errors import InfeasibleError
+from planlib.core.types import Array
+from planlib.robust.model import (
+    AnyProblem,
+    ClassProblem,
+    Problem,
+    check_problem,
+    protection,
+    square_root_budgets,
+    stacked,
+)
+
+
+def check_feasible(problem: AnyProblem) -> None:
+    """Raise if past promises already pass a limit. Nothing else can make a problem infeasible."""
+    check_problem(problem)
+    if isinstance(problem, Problem):
+        return
+    promised = stacked(problem, "committed").cumsum(axis=1)
+    # The allowance is for rounding, when the commitments were taken from an earlier plan.
+    allowed = promised - 1e-12 * problem.mean.sum(axis=1, keepdims=True)
+    broken = np.argwhere(allowed > problem.limits)
+    if not len(broken):
+        return
+    n, t = broken[0]
+    reach = min(_largest_factor(problem, other, allowed[other]) for other in set(broken[:, 0]))
+    raise InfeasibleError(
+        f"{problem.names[n]} has {promised[n, t]:,.6g} units committed up to period "
+        f"{problem.periods[t]}, but its demand may be as low as {problem.limits[n, t]:,.6g}. "
+        f"The commitments allow a budget_factor of at most {np.floor(reach * 1e4) / 1e4:g}."
+    )
+
+
+def _largest_factor(problem: ClassProblem, n: int, promised: Array) -> float:
+    group = problem.classes[n]
+
+    def room(factor: float) -> float:
+        budgets = square_root_budgets(group.budget_scale * factor, len(promised))
+        lowest = group.mean.cumsum() - protection(problem.variability * group.sd, budgets)
+        return 1.0 if np.all(promised <= np.maximum(lowest, 0)) else -1.0
+
+    return optimize.bisect(room, 0, problem.budget_factor, xtol=1e-9)
