@@ -22,19 +22,22 @@ SWEEP = """
 from concurrent.futures import ThreadPoolExecutor
 from planlib import robust, service
 
-def costs(seed):
+def report(seed):
     model = robust.build_model(robust.variant(seed), tangents=4)
-    return robust.solve_model(model).cost, service.solve(service.variant(seed), "lp").cost
+    costs = robust.solve_model(model).cost, service.solve(service.variant(seed), "lp").cost
+    print(f"{seed} {costs}\\n", end="", flush=True)
 
 with ThreadPoolExecutor(4) as pool:
-    print(list(pool.map(costs, range(8))) == list(map(costs, range(8))))
+    list(pool.map(report, range(8)))
+list(map(report, range(8)))
 """
 
 
 def test_pyomo_models_solve_in_threads():
     # In a process of its own, which ends itself should it hang.
     guard = "import faulthandler; faulthandler.dump_traceback_later(240, exit=True)"
-    assert run(sys.executable, "-c", guard + SWEEP).strip() == "True"
+    lines = run(sys.executable, "-c", guard + SWEEP).splitlines()
+    assert len(lines) == 16 and sorted(lines[:8]) == lines[8:]  # no line is lost or added
 
 
 @pytest.fixture
@@ -72,6 +75,7 @@ def test_everything_prints_on_a_plain_console(encoding):
         result = model.solve(problem := model.variant(1))
         simulation = model.simulate(problem, result, runs=3)
         assert "cost" in printed(encoding, result, simulation, result.plot())
+        assert "Claim(item=" in printed(encoding, model.paper.claims())
     assert "gamma" in printed(encoding, audit(robust.paper.claims(), notes=True))
     assert printed(encoding, lambda: f"{mean_of([-1, -1]):.0f}") == "-1 (-1 to -1)\n"
     assert "Silver-Meal" in printed(encoding, lotsize.silver_meal(lotsize.variant(1)))

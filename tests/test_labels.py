@@ -1,5 +1,6 @@
 """A labelled input gives the answer of the plain one, in whatever order its labels come."""
 
+import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -143,7 +144,13 @@ def test_months_down_the_side_are_periods_even_without_names(months):
 
 
 @pytest.mark.parametrize(
-    "names", [{}, {"products": None, "periods": None}, {"products": [2, 0, 1]}]
+    "names",
+    [
+        {},
+        {"products": None, "periods": None},
+        {"products": [2, 0, 1]},
+        {"products": [0, 1, 2], "periods": None},
+    ],
 )
 def test_a_service_plans_own_tables_go_back(names):
     plan = service.solve(factory(**names))
@@ -303,3 +310,92 @@ def test_a_forecasts_dates_match_its_short_labels(frequency):
     assert problem.capacity.tolist() == [1, 2, 3]
     with pytest.raises(InputError, match="capacity.*lacks"):
         replace(problem, capacity=pd.Series([1, 2, 3], dates[1:]))
+
+
+def one_class(periods, **fields):
+    stage = robust.Stage(capacity=100, lead_time=0, holding_cost=1, backlog_cost=10)
+    group = robust.CustomerClass(**fields)
+    return robust.ClassProblem(stage=stage, classes=[group], periods=periods).classes[0]
+
+
+def lots(demand, **changes):
+    rates = {"setup_cost": 9, "holding_cost": 1, "backlog_cost": 9}
+    return lotsize.Problem(demand=demand, **rates | changes)
+
+
+def test_a_class_takes_the_order_of_the_problems_periods():
+    fiscal = [3, 4, 1, 2]
+    group = one_class(fiscal, mean=pd.Series([10, 50, 200, 20], fiscal), price=5)
+    assert group.mean.tolist() == [10, 50, 200, 20]
+    mean, price = shuffled([10, 50, 200], MONTHS), pd.Series([5, 7, 9], MONTHS).sort_index()
+    for given in [10, 50, 200], mean:
+        group = one_class(MONTHS, mean=given, price=price, committed=mean[::-1])
+        assert (group.mean.tolist(), group.price.tolist()) == ([10, 50, 200], [5, 7, 9])
+    with pytest.raises(InputError, match="price.*unknown 'March'"):
+        one_class(MONTHS, mean=mean, price=price.rename({"Mar": "March"}))
+    with pytest.raises(InputError, match="committed.*at most the mean"):
+        one_class(MONTHS, mean=mean, price=5, committed=pd.Series([200, 10, 50], MONTHS))
+
+
+def test_columns_of_one_table_stay_together():
+    table = pd.DataFrame({"name": ["old", *PRODUCTS], "cost": [0, 1, 5, 9]}).query("cost > 0")
+    for costs in table.cost, table.cost.iloc[SHUFFLE]:
+        problem = factory(products=table.name, periods=None, holding_cost=costs)
+        assert problem.holding_cost[:, 0].tolist() == [1, 5, 9]
+    table = table.iloc[SHUFFLE]
+    assert lots(table.cost, periods=table.name).demand.mean.tolist() == [9, 1, 5]
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"holding_cost": pd.Series([1, 5, 9], ["W100", "W200", "W300"]), "products": None},
+        {"holding_cost": pd.Series([1, 5, 9], ["T4", "T5", "T6"])},
+        {"holding_cost": pd.Series([1, 5, 9], [1, 2, 3])},
+        {"demand": pd.DataFrame(MEAN.to_numpy(), ["T1", "T2", "T3"]), "products": None},
+        {"demand": MEAN.set_axis([202601, 202602, 202603]).set_axis([7, 8, 9], axis=1)}
+        | {"products": None},
+        {"demand": {"Nut": stats.norm(40, 4), "Bolt": 9}, "products": None, "holding_cost": 1},
+    ],
+)
+def test_labels_that_could_be_products_or_periods_are_refused(changes):
+    with pytest.raises(InputError, match="rename_axis"):
+        factory(**{"periods": None, "sources": [service.Source(1)]} | changes)
+
+
+def test_codes_are_periods_where_they_cannot_be_products():
+    levels = pd.Series([0.6, 0.7, 0.8], ["W1", "W2", "W3"])
+    two = {"demand": MEAN.to_numpy()[:2], "holding_cost": 1, "products": None, "periods": None}
+    assert factory(**two, service_level=levels).service_level[1].tolist() == [0.6, 0.7, 0.8]
+
+
+def test_row_numbers_left_by_sorting_are_not_taken_for_periods():
+    demand = pd.Series([10, 20, 30], [2, 3, 1])
+    with pytest.raises(InputError, match="indexed 2, 3, 1, which could be positions"):
+        lots(stats.poisson(demand))
+    for numbered in demand.to_dict(), demand.rename_axis("period"):
+        assert lots(numbered).demand.mean.tolist() == [30, 10, 20]
+
+
+def test_a_dict_never_goes_by_position():
+    with pytest.raises(InputError, match="unknown 'a', 'b', 'c'"):
+        factory(demand=MEAN, products=None, holding_cost={"a": 1, "b": 2, "c": 3})
+    with pytest.raises(InputError, match="unknown 0 and lacks 3"):
+        lots([10, 20, 30], setup_cost={2: 30, 0: 10, 1: 20})
+    with pytest.raises(InputError, match="unknown 'Fbe'"):
+        replace(lots(MEAN.loc["A"]), setup_cost={"Mar": 3, "Jan": 1, "Fbe": 2})
+    with pytest.raises(InputError, match="unknown 4 and lacks 1"):
+        budget.evaluate(budget.paper.fixed_orders(), {2: 200, 3: 200, 4: 200})
+
+
+def test_labels_inside_a_list():
+    rows = [row.iloc[SHUFFLE] for _, row in MEAN.iloc[SHUFFLE].iterrows()]
+    for demand in rows, stats.norm(rows, 5):
+        assert factory(demand=demand).demand.mean == approx(MEAN.to_numpy())
+
+
+def test_a_source_keeps_its_labels_in_another_process_and_in_whole_numbers():
+    source = service.Source(1, shuffled([300, 100, 0], MONTHS))
+    whole = replace(source, capacity=source.capacity.astype(int))
+    for copy in pickle.loads(pickle.dumps(source)), whole:
+        assert factory(sources=[copy]).sources[0].capacity.tolist() == [300, 100, 0]

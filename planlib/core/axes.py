@@ -17,28 +17,38 @@ from planlib.core.errors import InputError
 _PERIOD_WORDS = "period|date|time|day|week|month|quarter|year"
 _MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 _PERIOD = re.compile(
-    rf"({_PERIOD_WORDS}|wk|[qtw])\W?\d+|(19|20)\d\d[-/ ]?[qw]\d+|(19|20)\d\d([-/]\d\d?){{1,2}}"
+    rf"({_PERIOD_WORDS}|wk)\W?\d+|(19|20)\d\d[-/ ]?[qw]\d+|(19|20)\d\d([-/]\d\d?){{1,2}}"
     rf"|({_MONTHS})(uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?(\W?\d+)?",
     re.IGNORECASE,
 )
+_PERIOD_OR_CODE = re.compile(r"[qtw]\W?\d+|(19|20)\d\d(0[1-9]|1[0-2])?", re.IGNORECASE)
 
-SHARES = 4
+KEYS = "keys of a dict"  # the name of an index that is made from them
+HINT, SURE, SHARES = 1, 3, 8  # labels that could be an axis', that are of its kind, and its own
 
 
 class Axis:
     """A problem's products, plants, orders, classes or periods.
 
     Where they have no names they are numbered from 1, and the first labelled input sets the order
-    that the others are put in. While a problem is `building`, an order that it inherits through
-    `dataclasses.replace` gives way to an input with other labels.
+    that the others are put in. While a problem is `building`, and until its demand has fixed the
+    axis, an order that it inherits through `dataclasses.replace` gives way to other labels.
     """
 
     def __init__(self, noun: str, names: Any = None, *, building: bool = False) -> None:
-        self.noun, self.given, self.renewable = noun, names, building
+        self.noun, self.given, self.open = noun, names, building
         self.named = not (names is None or isinstance(names, checks.Numbered))
         self.names: tuple[Any, ...] | None = getattr(names, "implied", None)
+        self.inherited = self.names is not None
+        self.count = None if names is None or building else len(names)
         if self.named:
             self.names = checks.sequence(f"{noun}s", names)
+
+    def fix(self, count: int) -> None:
+        """Demand has been read, and has this many entries along the axis."""
+        self.count, self.open = count, False
+        if not self.named and len(self.names or ()) != count:
+            self.names = None
 
     def labels(self, count: int) -> tuple[Any, ...]:
         """The labels for a problem to keep."""
@@ -51,40 +61,66 @@ class Axis:
         """How surely the index runs along this axis: `SHARES` or more if it has its labels."""
         if is_default(index) and not self.named:
             return 0
-        own = _is_periods(index) if self.noun == "period" else index.name == self.noun
+        timely = _like_periods(index)
+        own = timely if self.noun == "period" else SURE * (index.name == self.noun)
+        if self.noun != "period" and index.name == "period":
+            return -SHARES
         if self.names and not is_default(index):
             shared = sum(place is not None for place in _places(index, self.names))
-            if shared:
-                return SHARES + 2 * (shared == len(self.names)) + own
-        if self.noun != "period" and _is_periods(index):
-            return -2
-        return 2 * own + (not self.named and _is_numbering(index))
+            if (rows := self._same_rows(index)) or shared:
+                return SHARES + 4 * bool(rows or shared == len(self.names)) + own
+        if self.noun != "period" and timely == SURE:
+            return -SURE
+        return own + HINT * (not self.named and _is_numbering(index))
 
-    def order(self, name: str, index: pd.Index) -> Any:
+    def order(self, name: str, index: pd.Index) -> list[int]:
         """The positions in the index of this axis' entries, or all of them as they stand."""
         everything = list(range(len(index)))
         if is_default(index):
             places = _places(index, self.names) if self.named and self.names else everything
             if places != everything and set(places) == set(everything):
-                raise InputError(
-                    f"{name} is indexed 0, 1, ..., which could be positions or the {self.noun}s' "
-                    "own names. Give a dict by name, or a list in the problem's order."
-                )
+                raise self._unclear(name, index, "names")
             return everything
-        if not self.named:
-            places = _places(index, self.names or ())
-            if set(places) <= {None} or (self.renewable and None in places):
-                if _is_numbering(index):
-                    return _places(index, range(1, len(index) + 1))
-                if self.names is None or self.renewable:
-                    self.names, self.renewable = tuple(index), False
-                return everything
-            self.renewable = False
+        if self.named:
+            return self._same_rows(index) or self.matched(name, index)
+        places, renewable = _places(index, self.names or ()), self.open and self.inherited
+        if places and None not in places:
+            self.inherited = False
+        elif _is_numbering(index) and (renewable or set(places) <= {None}):
+            places = _places(index, range(1, len(index) + 1))
+            # Demand from a filtered and sorted table has such an index by chance.
+            if self.open and places != everything and index.name not in (KEYS, self.noun):
+                raise self._unclear(name, index, "numbers")
+            return places
+        elif (
+            renewable
+            or (set(places) <= {None} and index.name != KEYS)
+            or (self.open and not places)
+        ):
+            if self.names is None or renewable:
+                self.names, self.inherited = tuple(index), False
+            return everything
         return self.matched(name, index)
+
+    def _same_rows(self, index: pd.Index) -> list[int] | None:
+        """The order of a column from the table that the names are a column of."""
+        if not isinstance(self.given, pd.Series) or len(index) != len(self.given):
+            return None
+        if index.equals(self.given.index) and set(index) != set(self.given):
+            return list(range(len(index)))
+        places = _places(index, self.given.index)
+        by_name = None not in _places(index, list(self.given))
+        return None if by_name or None in places or not index.is_unique else places
+
+    def _unclear(self, name: str, index: pd.Index, kind: str) -> InputError:
+        return InputError(
+            f"{name} is indexed {_some(index)}, which could be positions or the {self.noun}s' "
+            f"own {kind}. Give a dict, or a list in the problem's order."
+        )
 
     def matched(self, name: str, index: Sequence[Any]) -> list[Any]:
         """The positions of this axis' names among labels that must be just those names."""
-        names = self.names or ()
+        names = self.names or range(1, (self.count or len(index)) + 1)
         places = _places(index, names)
         used, counts = set(places), Counter(map(str, index))
         faults = {
@@ -122,10 +158,12 @@ def _is_date(label: Any) -> bool:
     return isinstance(label, date | pd.Period | np.datetime64)
 
 
-def _is_periods(index: pd.Index) -> bool:
-    if re.fullmatch(f"({_PERIOD_WORDS})s?", str(index.name), re.IGNORECASE):
-        return True
-    return all(_is_date(label) or _PERIOD.fullmatch(str(label)) for label in index)
+def _like_periods(index: pd.Index) -> int:
+    """`SURE` for dates and months. W12 and 2026 are a `HINT`, since products have such codes."""
+    named = re.fullmatch(f"({_PERIOD_WORDS})s?", str(index.name), re.IGNORECASE)
+    if named or all(_is_date(label) or _PERIOD.fullmatch(str(label)) for label in index):
+        return SURE
+    return HINT * all(_PERIOD_OR_CODE.fullmatch(str(label)) for label in index)
 
 
 def _places(index: Any, names: Sequence[Any]) -> list[Any]:

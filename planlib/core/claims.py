@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import pandas as pd
 
 from planlib.core.display import Table, readable
+from planlib.core.text import console
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Claim:
     """One row of the ledger.
 
@@ -22,6 +23,9 @@ class Claim:
     computed: float
     note: str = ""
     fitted: bool = False
+
+    def __repr__(self) -> str:
+        return console(f"Claim({', '.join(f'{k}={v!r}' for k, v in vars(self).items())})")
 
     @property
     def status(self) -> str:

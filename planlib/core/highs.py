@@ -1,42 +1,67 @@
 """The one place where a Pyomo model is handed to HiGHS."""
 
+from contextlib import nullcontext
 from difflib import get_close_matches
 from threading import RLock
 from typing import Any
 
 import highspy
 import pyomo.environ as pyo
-from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import TerminationCondition
 from pyomo.contrib.solver.common.util import NoDualsError
+from pyomo.contrib.solver.solvers import highs as interface
 
 from planlib.core import checks
 from planlib.core.errors import InfeasibleError, InputError, SolverError
 
-# Pyomo redirects the whole process's output while it solves, which two threads cannot do at once.
 _ONE_AT_A_TIME = RLock()
 _NO_PLAN = (TerminationCondition.provenInfeasible, TerminationCondition.infeasibleOrUnbounded)
+
+
+class _Silent(interface.Highs):
+    """Pyomo would redirect the whole process's output, which hangs threads and loses their lines.
+
+    This switches HiGHS's own output off instead.
+    """
+
+    def add_block(self, block: Any) -> None:
+        self._solver_model.setOptionValue("output_flag", False)
+        super().add_block(block)
+
+    def solve(self, model: Any, **options: Any) -> Any:
+        with _ONE_AT_A_TIME:
+            capture, interface.capture_output = interface.capture_output, _no_capture
+            try:
+                return super().solve(
+                    model,
+                    load_solutions=False,
+                    raise_exception_on_nonoptimal_result=False,
+                    **options,
+                )
+            finally:
+                interface.capture_output = capture
+
+
+def _no_capture(*_: object, **__: object) -> nullcontext[None]:
+    return nullcontext()
 
 
 class Highs:
     """Solves one model, and solves it again from the last basis after it has changed.
 
     Keyword arguments are HiGHS options, such as `mip_rel_gap=0`. Threads may solve a model each.
-    They take turns, and what another thread prints during a solve is not shown.
+    They take turns.
     """
 
     def __init__(self, model: Any, **options: Any) -> None:
         _check_options(options)
-        self.model = model
-        # HiGHS would otherwise comment on changes to the model, outside Pyomo's redirection.
-        self._options = {"log_to_console": False} | options
-        self._solver = SolverFactory("highs")
+        self.model, self._options, self._solver = model, options, _Silent()
         self._results: Any = None
 
     def solve(self) -> float:
         """Load the optimal values into the model's variables and return the objective."""
         self._results = None
-        results = self._run(self._solver, self.model)
+        results = self._solver.solve(self.model, solver_options=self._options)
         condition = results.termination_condition
         if condition == TerminationCondition.provenInfeasible:
             raise InfeasibleError(self._why_infeasible())
@@ -57,22 +82,13 @@ class Highs:
         except NoDualsError:
             raise SolverError("A model with integer variables has no duals.") from None
 
-    def _run(self, solver: Any, model: Any) -> Any:
-        with _ONE_AT_A_TIME:
-            return solver.solve(
-                model,
-                load_solutions=False,
-                raise_exception_on_nonoptimal_result=False,
-                solver_options=self._options,
-            )
-
     def _why_infeasible(self) -> str:
         message = "No values of the variables meet all of the model's constraints."
         if not any(v.is_integer() for v in self.model.component_data_objects(pyo.Var)):
             return message
         relaxed = self.model.clone()
         pyo.TransformationFactory("core.relax_integer_vars").apply_to(relaxed)
-        if self._run(SolverFactory("highs"), relaxed).termination_condition in _NO_PLAN:
+        if _Silent().solve(relaxed).termination_condition in _NO_PLAN:
             return message
         hint = getattr(self.model, "integer_hint", "Look for an equation with a fraction in it.")
         return f"{message} Fractional values would, so the integer variables are the cause. {hint}"

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from planlib.core import checks
-from planlib.core.axes import SHARES, Axis, is_default
+from planlib.core.axes import KEYS, SHARES, SURE, Axis, is_default
 from planlib.core.distributions import is_distribution, is_frozen, with_labels
 from planlib.core.errors import InputError
 
@@ -29,8 +29,14 @@ class Labelled(np.ndarray):
             return array.view(np.ndarray)[()]
         return _with_axes(array, self.axes)  # arithmetic keeps each number in its place
 
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        return _with_axes, (np.array(self), self.axes)  # a pool of processes pickles its arguments
+
     def __deepcopy__(self, memo: Any) -> Any:
         return self.copy()
+
+    def astype(self, *arguments: Any, **options: Any) -> Any:
+        return _with_axes(np.array(self).astype(*arguments, **options), self.axes)
 
     def copy(self, order: Any = "C") -> Any:
         return _with_axes(np.array(self, order=order), self.axes)
@@ -64,7 +70,9 @@ def _as_pandas(name: str, value: Any) -> Any:
         return (pd.Series, pd.DataFrame)[value.ndim - 1](np.asarray(value), *value.axes)
     if isinstance(value, Mapping):
         entries = np.fromiter(value.values(), dtype=object, count=len(value))
-        return pd.Series(entries, pd.Index(list(value), dtype=object, tupleize_cols=False))
+        return pd.Series(
+            entries, pd.Index(list(value), dtype=object, name=KEYS, tupleize_cols=False)
+        )
     return value if isinstance(value, pd.Series | pd.DataFrame) else None
 
 
@@ -80,6 +88,9 @@ def by_label(name: str, value: Any, *axes: Axis, flat: int = 0) -> Any:
     table = _as_pandas(name, value)
     if table is None:
         if len(axes) == 2 and isinstance(value, list | tuple):
+            heads = pd.Index([row.name for row in value if isinstance(row, pd.Series)], name=KEYS)
+            if len(heads) == len(value) > 1 and set(heads) == set(axes[0].names or ()):
+                value = [value[k] for k in axes[0].order(name, heads)]
             return [by_label(f"{name}[{k}]", row, axes[1]) for k, row in enumerate(value)]
         return value
     if len(axes) == 1:
@@ -104,7 +115,17 @@ def _series(name: str, series: pd.Series, axes: Sequence[Axis], flat: int) -> An
     if is_default(series.index) and not nested:
         return _values(series.iloc[axes[flat].order(name, series.index)])
     claims = [axis.claim(series.index) for axis in axes]
-    along = (0 if nested else flat) if claims[0] == claims[1] else int(np.argmax(claims))
+    usual = 0 if nested else flat
+    along = usual if claims[0] == claims[1] else int(np.argmax(claims))
+    turned_on_a_hint = along != usual and axes[usual].count in (None, len(series))
+    any_keys = (
+        along == usual == 1 and series.index.name == KEYS and axes[1].open and max(claims) == 0
+    )
+    if max(claims) < SURE and (turned_on_a_hint or (any_keys and not axes[1].named)):
+        raise InputError(
+            f"{name} has labels that could be of each {axes[0].noun} or of each period. Give the "
+            "problem these names, or name the index, as in rename_axis('period'), or give a list."
+        )
     series = series.iloc[axes[along].order(name, series.index)]
     if not nested:
         return [_values(series)] if along else [[entry] for entry in _values(series)]
@@ -126,9 +147,9 @@ def _frame(name: str, frame: pd.DataFrame, first: Axis, second: Axis) -> Any:
     rows, columns = frame.axes
     upright = first.claim(rows) + second.claim(columns)
     turned = first.claim(columns) + second.claim(rows)
-    # Names across the top are as often products as periods, and so are numbers on both sides.
-    unclear = upright > 0 or (columns.inferred_type == "string" and min(frame.shape) > 1)
-    if upright == turned and unclear and frame.size > 1:
+    # Labels across the top are as often products as periods, and so are numbers on both sides.
+    unclear = turned > 0 or (not is_default(columns) and min(frame.shape) > 1)
+    if 0 <= turned - upright < SURE - 1 and unclear and frame.size > 1:
         raise InputError(
             f"{name} is a table whose labels do not say which side has the periods. Name that "
             f"side, as in rename_axis('period'), give the problem its {first.noun} names, or pass "
@@ -149,12 +170,14 @@ def _frozen_by_label(name: str, law: Any, axes: Sequence[Axis], flat: int) -> An
     """A distribution whose parameters are in order. An array moves with the table it stands by."""
     given = [*law.args, *law.kwds.values()]
     tables = [table for v in given if (table := _as_pandas(name, v)) is not None]
-    if not tables or law.dist.name == "poisson_binom":
+    if not (tables or any(map(_has_labelled_rows, given))) or law.dist.name == "poisson_binom":
         return law
-    lead = max(tables, key=lambda table: (table.ndim, not all(map(is_default, table.axes))))
+    lead = max(tables, key=lambda t: (t.ndim, not all(map(is_default, t.axes))), default=None)
 
     def arranged(value: Any) -> Any:
         table = _as_pandas(name, value)
+        if lead is None or _has_labelled_rows(value):
+            return by_label(name, value, *axes, flat=flat)
         if table is None or all(map(is_default, table.axes)):
             try:
                 table = type(lead)(np.broadcast_to(value, lead.shape), *lead.axes)
@@ -167,3 +190,9 @@ def _frozen_by_label(name: str, law: Any, axes: Sequence[Axis], flat: int) -> An
     law.args = tuple(map(arranged, law.args))
     law.kwds = {key: arranged(value) for key, value in law.kwds.items()}
     return law
+
+
+def _has_labelled_rows(value: object) -> bool:
+    return isinstance(value, list | tuple) and any(
+        isinstance(v, pd.Series | Mapping) for v in value
+    )

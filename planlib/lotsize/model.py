@@ -76,6 +76,8 @@ class Problem:
         name = "cumulative_demand" if self.demand is None else "demand"
         periods = Axis("period", self.periods, building=True)
         law = as_law(name, by_label(name, getattr(self, name), periods))
+        if law.shape:
+            periods.fix(law.shape[0])
         values = {}
         for field in [*COSTS] + ["capacity"] * (self.capacity is not None):
             given = by_label(field, getattr(self, field), periods)

@@ -1,17 +1,16 @@
 """A congested stage and its two problems: meet one demand, or choose among customer classes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from planlib.core import checks
 from planlib.core.axes import Axis
 from planlib.core.errors import InputError
-from planlib.core.labels import by_label, in_order, numbers
+from planlib.core.labels import Labelled, by_label, in_order, numbers
 from planlib.core.types import Array
 
 MAX_PERIODS = 1_000
@@ -19,6 +18,7 @@ MAX_CLASSES = 50
 MAX_ORDERS = 10_000  # classes × periods
 # Full capacity takes infinite WIP, so with free WIP there would be no best plan without a limit.
 MAX_UTILIZATION = 0.9999
+BY_CLASS = ("mean", "price", "sd", "committed")
 PER_PERIOD = (
     "capacity",
     "release_cost",
@@ -104,8 +104,9 @@ class Stage:
     def output(self, wip: Any) -> Any:
         """The most that the stage finishes in a period in which the average WIP is `wip`."""
         if np.ndim(self.capacity):
-            periods = Axis("period")
+            periods = Axis("period", building=True)
             by_label("capacity", self.capacity, periods)
+            periods.fix(len(self.capacity))
             wip = by_label("wip", wip, periods)
         wip = checks.array("wip", wip, at_least=0)
         if np.ndim(self.capacity):
@@ -187,6 +188,7 @@ class Problem:
     def __post_init__(self) -> None:
         periods = Axis("period", self.periods, building=True)
         mean = period_values("mean", by_label("mean", self.mean, periods))
+        periods.fix(len(mean))
         sd = checks.per_period("sd", by_label("sd", self.sd, periods), len(mean), at_least=0)
         checks.store(self, mean=mean, sd=sd)
         _check_shared_fields(self, periods, len(mean))
@@ -228,16 +230,18 @@ class CustomerClass:
     name: Any = None
 
     def __post_init__(self) -> None:
-        periods = Axis("period")
-        mean = period_values("mean", by_label("mean", self.mean, periods))
-        for field in ("price", "sd", "committed"):
-            given = by_label(field, getattr(self, field), periods)
-            checks.store(self, **{field: checks.per_period(field, given, len(mean), at_least=0)})
-        checks.everywhere("committed", self.committed, self.committed <= mean, "at most the mean")
-        scale = checks.number("budget_scale", self.budget_scale, at_least=0)
-        if periods.names:  # the mean carries the labels of all four to the problem
-            mean = numbers("mean", pd.Series(mean, periods.names))
-        checks.store(self, mean=mean, budget_scale=scale)
+        # Labels wait for the problem, which knows the order of the periods.
+        given = {name: numbers(name, getattr(self, name), at_least=0) for name in BY_CLASS}
+        count = len(period_values("mean", given["mean"]))
+        for name, values in given.items():
+            plain = checks.per_period(name, values, count)
+            checks.store(self, **{name: values if isinstance(values, Labelled) else plain})
+        if not any(isinstance(given[name], Labelled) for name in ("mean", "committed")):
+            fits = self.committed <= self.mean
+            checks.everywhere("committed", self.committed, fits, "at most the mean")
+        checks.store(
+            self, budget_scale=checks.number("budget_scale", self.budget_scale, at_least=0)
+        )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -270,7 +274,9 @@ class ClassProblem:
         if len(classes) > most:
             raise InputError(f"classes must be at most {most} here; got {len(classes):,}.")
         periods = Axis("period", self.periods, building=True)
-        checks.store(self, classes=tuple(_in_order(group, periods) for group in classes))
+        classes = tuple(in_order(group, ["mean"], periods) for group in classes)
+        periods.fix(lengths[0])
+        checks.store(self, classes=tuple(in_order(group, BY_CLASS, periods) for group in classes))
         checks.labels("the names of the classes", self.names, len(classes))
         _check_shared_fields(self, periods, lengths[0])
 
@@ -314,16 +320,6 @@ AnyProblem = Problem | ClassProblem
 def stacked(problem: ClassProblem, field: str) -> Array:
     """A field of the classes as an array, classes × periods."""
     return np.array([getattr(group, field) for group in problem.classes])
-
-
-def _in_order(group: CustomerClass, periods: Axis) -> CustomerClass:
-    if not (axes := getattr(group.mean, "axes", None)):
-        return group
-    places = periods.order("a class's mean", axes[0])
-    if places == sorted(places):
-        return group
-    fields = {name: getattr(group, name)[places] for name in ("price", "mean", "sd", "committed")}
-    return replace(group, **fields)
 
 
 def _check_shared_fields(problem: AnyProblem, periods: Axis, count: int) -> None:

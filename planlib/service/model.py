@@ -150,7 +150,6 @@ class Problem:
     def __post_init__(self) -> None:
         axes = [Axis(noun, getattr(self, f"{noun}s"), building=True) for noun in NOUNS]
         self._put_in_order(*axes)
-        self._check_demand()
         products, periods = self.shape
         stock = checks.array("initial_inventory", self.initial_inventory)
         if stock.shape not in ((), (products,)):
@@ -175,7 +174,9 @@ class Problem:
         for name in "demand", "cumulative_demand":
             given = by_label(name, getattr(self, name), products, periods, flat=1)
             checks.store(self, **{name: given})
-        products.renewable = False  # only demand can bring other products
+        self._check_demand()
+        for axis, count in zip((products, periods), self.shape, strict=True):
+            axis.fix(count)
         for name in "holding_cost", "service_level", "shortage_cost":
             checks.store(self, **{name: by_label(name, getattr(self, name), products, periods)})
         usage = self.usage
@@ -188,7 +189,6 @@ class Problem:
         checks.store(
             self,
             usage=usage,
-            shortage_cost=by_label("shortage_cost", self.shortage_cost, products, periods),
             initial_inventory=by_label("initial_inventory", self.initial_inventory, products),
             sources=tuple(in_order(s, ("unit_cost", "capacity"), periods) for s in sources),
         )

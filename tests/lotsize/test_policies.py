@@ -192,3 +192,9 @@ def test_the_table_and_the_summary_of_a_rule_by_hand():
         "production": [45, 0, 50],
         "stock": [30, 0, 0],
     }
+
+
+def test_independent_totals_with_too_heavy_a_tail_are_refused():
+    heavy = problem(demand=[stats.pareto(1.8, scale=5)] * 3)
+    with pytest.raises(InputError, match="so heavy a tail"):
+        lotsize.rolling_rule(heavy, reading="independent").quantity(0, 0)

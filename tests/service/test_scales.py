@@ -96,3 +96,14 @@ def test_the_tolerance_is_a_share_of_the_cost(tolerance):
     costly = [plan for plan in plans if plan.lower_bound > 0.01]
     assert len(costly) > 30
     assert all(plan.cost - plan.lower_bound <= 1.001 * tolerance * plan.cost for plan in costly)
+
+
+@pytest.mark.parametrize("capacity", [1e10, 1e15])
+def test_a_huge_capacity_is_as_good_as_none(capacity):
+    past = np.array([0, 0.3, 0.5, 1, 1.1, 2.2, 1.7])
+    given = {"demand": [stats.ecdf(x * past) for x in (2.5, 4, 1, 3)], "service_level": 0.95}
+    limited, free = (
+        service.Problem(**given, holding_cost=1, sources=[Source([1, 3, 1, 4], most)])
+        for most in (capacity, None)
+    )
+    assert service.solve(limited).cost == approx(service.solve(free).cost)

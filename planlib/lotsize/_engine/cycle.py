@@ -122,6 +122,8 @@ def _period(problem: Problem, t: int) -> Period:
     try:
         low, high = total.ppf(np.array([TAIL, 1 - TAIL]))
     except InputError:  # a sum of heavy tails is tabulated only so far; its terms still bound it
+        if problem.demand is None:
+            raise
         low, high = total.ppf(TAIL), problem.demand[: t + 1].ppf(1 - TAIL).sum()
     costs = problem.holding_cost[t], problem.backlog_cost[t]
     return Period(demand, total, low, high, spread(demand or total), *costs)

@@ -197,10 +197,16 @@ class Program:
         gap += np.einsum("kit,rkt->ri", spare, too_high) / self.usage.shape[2]
         return np.abs(value).sum(axis=-1) + np.einsum("reit,ret->ri", loads, prices), gap
 
+    @cached_property
+    def dearest_price(self) -> Array:
+        """By resource and period, the least that a source asks which no plan can use up."""
+        most = np.einsum("eit,i->et", self.usage, (self.end - self.start).max(axis=0))
+        asked = np.where(self.capacity > 2 * most[self.resource], self.unit_cost, np.inf)
+        return np.array([asked[self.resource == e].min(axis=0) for e in range(len(most))])
+
     def valid_prices(self, prices: Array) -> Array:
-        """Capacity is worth at least nothing, and at most what an unlimited source asks."""
-        asked = np.where(np.isinf(self.capacity), self.unit_cost, np.inf)
-        return np.clip(prices, 0, [asked[self.resource == e].min(0) for e in range(len(self.work))])
+        """Capacity is worth at least nothing, and at most what an ample source asks."""
+        return np.clip(prices, 0, self.dearest_price)
 
     def margins(self, duals: Duals) -> Array:
         """What one more unit of a product in a period costs at these duals."""
