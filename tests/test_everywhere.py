@@ -19,25 +19,27 @@ from planlib.core.claims import audit
 from planlib.core.estimates import mean_of
 
 SWEEP = """
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from planlib import robust, service
 
-def report(seed):
+def costs(seed):
     model = robust.build_model(robust.variant(seed), tangents=4)
-    costs = robust.solve_model(model).cost, service.solve(service.variant(seed), "lp").cost
-    print(f"{seed} {costs}\\n", end="", flush=True)
+    return robust.solve_model(model).cost, service.solve(service.variant(seed), "lp").cost
 
 with ThreadPoolExecutor(4) as pool:
-    list(pool.map(report, range(8)))
-list(map(report, range(8)))
+    jobs, beats = [pool.submit(costs, seed) for seed in range(8)], 0
+    while wait(jobs, timeout=0.002).not_done:
+        print("beat", flush=True)
+        beats += 1
+print(beats, [job.result() for job in jobs] == list(map(costs, range(8))))
 """
 
 
 def test_pyomo_models_solve_in_threads():
     # In a process of its own, which ends itself should it hang.
     guard = "import faulthandler; faulthandler.dump_traceback_later(240, exit=True)"
-    lines = run(sys.executable, "-c", guard + SWEEP).splitlines()
-    assert len(lines) == 16 and sorted(lines[:8]) == lines[8:]  # no line is lost or added
+    *lines, last = run(sys.executable, "-c", guard + SWEEP).splitlines()
+    assert set(lines) == {"beat"} and last == f"{len(lines)} True"  # no line is lost or added
 
 
 @pytest.fixture

@@ -12,7 +12,7 @@
 """
 
 from planlib import _moved
-from planlib.budget import paper
+from planlib.budget import paper, textbook
 from planlib.budget.conditions import crash_test, monotonicity
 from planlib.budget.model import Order, Plant, Problem
 from planlib.budget.paper import variant
@@ -34,5 +34,6 @@ __all__ = [
     "paper",
     "simulate",
     "solve",
+    "textbook",
     "variant",
 ]

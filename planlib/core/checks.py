@@ -143,6 +143,13 @@ def instances(name: str, value: Any, kind: type[T]) -> tuple[T, ...]:
     return entries
 
 
+def covered(needs: Mapping[str, object], way_out: str) -> None:
+    """Refuse a problem that fails one of the things that a textbook method needs."""
+    for need, met in needs.items():
+        if not met:
+            raise InputError(f"The textbook method needs {need}. Otherwise use {way_out}.")
+
+
 class Numbered(tuple[int, ...]):
     """Default labels. They are made anew when `dataclasses.replace` changes a problem's size."""
 

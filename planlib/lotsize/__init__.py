@@ -5,7 +5,7 @@ period, `silver_meal` is the usual rule of thumb, and `optimal_policy` is the be
 do. `simulate` runs each of them on the same demand.
 """
 
-from planlib.lotsize import paper
+from planlib.lotsize import paper, textbook
 from planlib.lotsize.model import Problem
 from planlib.lotsize.paper import variant
 from planlib.lotsize.policies import (
@@ -30,5 +30,6 @@ __all__ = [
     "silver_meal",
     "simulate",
     "solve",
+    "textbook",
     "variant",
 ]

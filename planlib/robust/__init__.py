@@ -1,7 +1,7 @@
 """Robust planning for a congested stage with several customer classes (Aouam)."""
 
 from planlib import _moved
-from planlib.robust import paper
+from planlib.robust import paper, textbook
 from planlib.robust._engine.formulation import build_model
 from planlib.robust.model import ClassProblem, CustomerClass, Problem, Stage
 from planlib.robust.paper import variant
@@ -25,6 +25,7 @@ __all__ = [
     "simulate_queue",
     "solve",
     "solve_model",
+    "textbook",
     "variant",
     "violation_bound",
 ]

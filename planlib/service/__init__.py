@@ -1,7 +1,7 @@
 """Many products on shared capacity, with service levels as costs (Rantala and Koivisto, 2005)."""
 
 from planlib import _moved
-from planlib.service import paper
+from planlib.service import paper, textbook
 from planlib.service.model import Deviation, Problem, Source
 from planlib.service.paper import variant
 from planlib.service.plan import Plan
@@ -21,5 +21,6 @@ __all__ = [
     "reference_plan",
     "simulate",
     "solve",
+    "textbook",
     "variant",
 ]

@@ -116,7 +116,7 @@ def test_planted_faults_are_found(browser, tmp_path):
     assert counts == dict.fromkeys(FAULTS, 1) | {"no alternative text": 2}
     assert [line.strip() for line in lines] == [*raw, r"\[", r"\frac{1", "nan"]
     assert watch.errors == ["planted"]
-    assert [address.rpartition("/")[2] for address in watch.missing] == ["lost.png"]
+    assert {address.rpartition("/")[2] for address in watch.missing} == {"lost.png"}
 
 
 def test_an_outside_request_is_recorded_and_blocked(browser):

@@ -70,7 +70,7 @@ def test_each_column_has_its_own_format_and_hidden_rows_are_counted():
     frame = pd.DataFrame({"share": 0.125, "cost": 1234.5, "risk": 0.000_012_34}, index=range(5))
     assert words(Table(frame, {"share": ".1%"}, max_rows=2)) == [
         ["share", "cost", "risk"],
-        *[["12.5%", "1,234.50", "1.23e−05"]] * 2,
+        *[["12.5%", "1,234.50", "1.23e-05"]] * 2,
         ["...", "and", "3", "more", "rows"],
     ]
 

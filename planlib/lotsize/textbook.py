@@ -1,0 +1,134 @@
+"""Chapter 3's methods: Sung and Lee's rule for the first period, and the dynamic program.
+
+Both are slow, and the rule needs holding costs above 0. `lotsize.solve` and `optimal_policy` cover
+the rest. Periods count from 0, and a cover of n spans the periods 0 to n - 1.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize
+
+from planlib.core import checks
+from planlib.core.laws import Law
+from planlib.core.types import Array
+from planlib.lotsize.model import Problem, capacity_in, period_demand
+
+
+class Decision(NamedTuple):
+    """What to make now, for how many periods, its expected cost per period, and its risk."""
+
+    quantity: float
+    cover: int
+    cost: float
+    risk: float
+
+
+def period_cost(problem: Problem, t: int, level: float) -> float:
+    """H: the expected holding and backlog cost of period t, when total supply is `level`."""
+    h, b, total = problem.holding_cost[t], problem.backlog_cost[t], problem.cumulative[t]
+    return float(h * (level - total.mean) + (h + b) * total.loss(level))
+
+
+def best_level(problem: Problem, cover: int) -> float:
+    """X*: the root of the fractile equation, within what the stock and the capacity allow."""
+    h, b = problem.holding_cost[:cover], problem.backlog_cost[:cover]
+    totals, stock = problem.cumulative[:cover], problem.initial_inventory
+
+    def slope(level: float) -> float:
+        # The hair off b picks the lowest level where a discrete demand makes several as good.
+        return problem.unit_cost[0] + np.sum((h + b) * totals.cdf(level) - b * (1 - 1e-12))
+
+    if slope(stock) >= 0:
+        return stock
+    top = min(totals.ppf(np.max(b / (h + b))).max(), stock + capacity_in(problem, 0))
+    return top if slope(top) <= 0 else optimize.bisect(slope, stock, top, xtol=(top - stock) / 1e15)
+
+
+def sample_totals(problem: Problem, runs: int, seed: int) -> Array:
+    """D, as runs × periods: true partial sums, or independent totals as in the paper."""
+    chances = np.random.default_rng(seed).random((runs, problem.horizon))
+    if problem.demand is None:
+        return problem.cumulative_demand.ppf(chances)
+    return problem.demand.ppf(chances).cumsum(axis=1)
+
+
+def candidate(problem: Problem, cover: int, totals: Array) -> Decision:
+    """A cover's lot, its expected cost per period, and its chance of passing the idle cost.
+
+    Cover 0 is one idle period.
+    """
+    stock, periods = problem.initial_inventory, max(cover, 1)
+    level = best_level(problem, cover) if cover else stock
+    making = problem.setup_cost[0] + problem.unit_cost[0] * (level - stock) if cover else 0
+    expected = making + sum(period_cost(problem, t, level) for t in range(periods))
+    net = level - totals[:, :periods]
+    h, b = problem.holding_cost[:periods], problem.backlog_cost[:periods]
+    sampled = making + np.maximum(h * net, -b * net).sum(axis=1)
+    risk = np.mean(sampled / periods > period_cost(problem, 0, stock) * (1 + 1e-10))
+    return Decision(float(level - stock), cover, float(expected / periods), float(risk))
+
+
+def solve(problem: Problem, *, runs: int = 500_000, seed: int = 0) -> Decision:
+    """Of the covers that make something and beat the idle cost, the least risky; or stay idle.
+
+    A risk's standard error is at most 0.5 / sqrt(runs), so a near tie may go either way.
+
+    >>> from planlib import lotsize
+    >>> decision = lotsize.textbook.solve(lotsize.paper.example(initial_inventory=98))
+    >>> decision.cover, round(decision.quantity, 2), round(decision.risk, 2)
+    (1, 135.23, 0.09)
+    """
+    _check(problem, checks.integer("runs", runs, at_least=1))
+    totals = sample_totals(problem, runs, checks.integer("seed", seed))
+    idle, *lots = (candidate(problem, cover, totals) for cover in range(problem.horizon + 1))
+    eligible = [lot for lot in lots if lot.quantity > 0 and lot.cost < idle.cost * (1 - 1e-10)]
+    return min(eligible, key=lambda lot: (lot.risk, lot.cost), default=idle)
+
+
+def on_grid(demand: Law, step: float) -> tuple[Array, Array]:
+    """Multiples of `step` and their chances. A demand is shared between its two neighbours."""
+    low, high = demand.ppf(np.array([1e-11, 1 - 1e-11])) // step
+    values = step * np.arange(low - 2, high + 4)
+    return values[1:-1], np.diff(demand.loss(values), 2) / step
+
+
+def optimal_cost(problem: Problem, *, step: float = 1) -> float:
+    """The least expected total cost, by dynamic programming on the multiples of `step`.
+
+    >>> from planlib import lotsize
+    >>> round(lotsize.textbook.optimal_cost(lotsize.paper.example(reading="sums"), step=5))
+    936
+    """
+    stocks = _stocks(problem, checks.number("step", step, above=0))
+    to_come = np.zeros(len(stocks))
+    for t in reversed(range(problem.horizon)):
+        closing = np.maximum(problem.holding_cost[t] * stocks, -problem.backlog_cost[t] * stocks)
+        outlook = problem.unit_cost[t] * stocks  # of starting period t with each stock as supply
+        for demand, chance in zip(*on_grid(problem.demand[t], step), strict=True):
+            outlook += chance * np.interp(stocks - demand, stocks, closing + to_come)
+        reach = round(min(capacity_in(problem, t) / step, len(stocks)))
+        best = np.array([outlook[k : k + reach + 1].min() for k in range(len(stocks))])
+        to_come = np.minimum(outlook, problem.setup_cost[t] + best) - problem.unit_cost[t] * stocks
+    return float(np.interp(problem.initial_inventory, stocks, to_come))
+
+
+def _stocks(problem: Problem, step: float) -> Array:
+    """A grid that demand cannot leave. Refuses what the grid would blur or cannot hold."""
+    demand, way_out = period_demand(problem), "lotsize.optimal_policy or lotsize.solve"
+    start, span = problem.initial_inventory, np.abs(demand.ppf([[1e-11], [1 - 1e-11]])).max(axis=0)
+    checks.covered({"a larger step": (abs(start) + span.sum()) / step < 50_000}, way_out)
+    grids = [on_grid(demand[t], step) for t in range(problem.horizon)]
+    variance = sum((d - mean) ** 2 @ p for (d, p), mean in zip(grids, demand.mean, strict=True))
+    sharp = variance <= 1.1 * np.sum(demand.sd**2) + 1e-6 * step**2
+    amounts = np.append(start, 0 if problem.capacity is None else problem.capacity) / step
+    whole = np.allclose(amounts, amounts.round(), rtol=0)
+    checks.covered({"a finer step, which divides stock and capacity": sharp and whole}, way_out)
+    reach = (abs(start) + np.abs(problem.cumulative.ppf(1 - 1e-9)).max()) // step + 5
+    return step * np.arange(-reach, reach + 1)
+
+
+def _check(problem: Problem, runs: int) -> None:
+    held = checks.instance("problem", problem, Problem).holding_cost.min() > 0
+    needs = {"holding costs above 0": held, "fewer runs or periods": runs * problem.horizon <= 3e7}
+    checks.covered(needs, "lotsize.solve")

@@ -1,0 +1,66 @@
+"""The plain method and the engine, each as the other's second opinion."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from pytest import approx
+from robust_cases import in_other_units, largest_deviation, objective, random_problem, with_stage
+
+from planlib import InfeasibleError, InputError, robust
+from planlib.robust import paper, textbook
+
+
+def agree(problem):
+    plan, best = textbook.solve(problem), robust.solve(problem)
+    classes = isinstance(problem, robust.ClassProblem)
+    assert plan._fields == ("releases", "production", "profit" if classes else "cost")
+    assert (-plan.profit if classes else plan.cost) == approx(objective(best), rel=2e-4, abs=1e-6)
+    wip = problem.stage.initial_wip + np.cumsum(np.append(0, plan.releases - plan.production))
+    cleared = problem.stage.output(np.abs(wip[:-1] + wip[1:]) / 2)
+    assert np.all(plan.production <= cleared + 1e-6 * (1 + problem.mean.max()))
+
+
+@pytest.mark.parametrize("congestion", [False, True])
+def test_the_papers_examples(congestion):
+    agree(paper.problem(congestion=congestion))
+    agree(paper.class_problem(congestion=congestion))
+
+
+@pytest.mark.parametrize("classes", [False, True])
+@given(seed=st.integers(0, 10**6), degenerate=st.booleans(), unit=st.sampled_from([1, 0.02, 1e4]))
+def test_it_agrees_with_the_engine(classes, seed, degenerate, unit):
+    agree(in_other_units(random_problem(seed, classes, degenerate=degenerate), unit, 1))
+
+
+@pytest.mark.parametrize("capacity", [np.inf, [np.inf, 150, 0] * 4, 1e12])
+def test_capacity_without_a_limit(capacity):
+    agree(with_stage(paper.problem(), capacity=capacity))
+
+
+def test_the_protection_is_the_worst_corner_of_the_set():
+    deviations = np.array([10, 30, 20, 5, 25])
+    expected = [largest_deviation(deviations[:t], 0.9 * np.sqrt(t + 1)) for t in range(1, 6)]
+    assert textbook.protection(deviations, 0.9) == approx(expected)
+
+
+def test_commitments_beyond_the_limit_are_infeasible():
+    problem = paper.class_problem()
+    promised = [replace(group, committed=group.mean) for group in problem.classes]
+    with pytest.raises(InfeasibleError):
+        textbook.solve(replace(problem, classes=promised, budget_factor=1))
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [
+        random_problem(0, periods=121),
+        in_other_units(paper.problem(), 1e-6, 1),
+        in_other_units(paper.problem(), 1, 1e9),
+    ],
+)
+def test_what_it_does_not_cover_is_sent_to_solve(problem):
+    with pytest.raises(InputError, match="use robust.solve"):
+        textbook.solve(problem)
