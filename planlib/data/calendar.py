@@ -1,12 +1,13 @@
 """Evenly spaced periods: their length, their labels and the ones that follow."""
 
 from datetime import date, timedelta
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from planlib.core.errors import InputError
+from planlib.core.types import Label
 
 DAYS = {"day": 1, "week": 7, "month": 30.44, "quarter": 91.31, "year": 365.25}
 _MONTHS = {"month": 1, "quarter": 3, "year": 12}
@@ -29,7 +30,7 @@ class Step(NamedTuple):
 
     def between(self, first: date, last: date) -> pd.DatetimeIndex:
         """The periods from the one that holds `first` to the one that holds `last`."""
-        frequency: Any = {
+        frequency = {
             "day": "D",
             "working day": "B",
             "week": pd.offsets.Week(self.times, weekday=self.anchor % 7),
@@ -110,7 +111,7 @@ def season(index: pd.Index) -> int:
     return max(round(365.25 / _days(index)), 1)
 
 
-def labels(index: pd.Index) -> list[Any]:
+def labels(index: pd.Index) -> list[Label]:
     """Short names for regular periods: 2025, 2025-Q1, 2025-01, or the date."""
     if not isinstance(index, pd.DatetimeIndex):
         return list(index)

@@ -1,5 +1,6 @@
 """From a demand history to the distributions that the four models take."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +14,7 @@ from planlib.core.errors import InputError
 from planlib.core.estimates import uniform_batches
 from planlib.core.result import Result
 from planlib.core.rounding import settled
-from planlib.core.types import Array
+from planlib.core.types import Array, Distribution, Label, PerProduct
 from planlib.data import calendar
 from planlib.data._reader.vocabulary import some
 from planlib.data.smoothing import fit
@@ -59,12 +60,12 @@ class Forecast(Result):
     _response: Array
 
     @property
-    def periods(self) -> list[Any]:
+    def periods(self) -> list[Label]:
         """Short labels for the forecast periods, such as "2026-01"."""
         return calendar.labels(self.mean.index)
 
     def for_budget(
-        self, product: Any = None, *, confidence: float, family: str = "normal"
+        self, product: Label = None, *, confidence: float, family: str = "normal"
     ) -> "list[Order]":
         """The orders of a `budget.Problem`: one for each period, due at its end.
 
@@ -79,14 +80,14 @@ class Forecast(Result):
             for t, (period, law) in enumerate(zip(self.periods, laws, strict=True), start=1)
         ]
 
-    def for_robust(self, product: Any = None) -> dict[str, Any]:
+    def for_robust(self, product: Label = None) -> dict[str, Any]:
         """`mean`, `sd` and `periods` for a `robust.Problem`."""
         name = self._product(product)
         mean, sd = self.mean[name].to_numpy(), self.sd[name].to_numpy()
         return {"mean": mean, "sd": sd, "periods": self.periods}
 
     def for_lotsize(
-        self, product: Any = None, *, family: str = "normal", by_period: bool = False
+        self, product: Label = None, *, family: str = "normal", by_period: bool = False
     ) -> dict[str, Any]:
         """`cumulative_demand` and `periods` for a `lotsize.Problem`.
 
@@ -136,14 +137,14 @@ class Forecast(Result):
         notes = {"notes": pd.DataFrame({"note": self.notes})} if self.notes else {}
         return {"models": self.to_frame()} | {name: getattr(self, name) for name in names} | notes
 
-    def plot(self, product: Any = None) -> "Figure":
+    def plot(self, product: Label = None) -> "Figure":
         """One product's history and forecast; the first product's unless another is named."""
         from planlib.data import plots
 
         name = self.mean.columns[0] if product is None else self._product(product)
         return plots.fan(self, name)
 
-    def _product(self, product: Any) -> Any:
+    def _product(self, product: Label) -> Label:
         products = list(self.mean)
         if product is None and len(products) == 1:
             return products[0]
@@ -151,21 +152,21 @@ class Forecast(Result):
             raise checks.refuse("product", f"one of {some(products)}", product)
         return product
 
-    def _independent(self, product: Any, family: str) -> list[Any]:
+    def _independent(self, product: Label, family: str) -> list[Distribution]:
         name = self._product(product)
         variance = self.cumulative_sd[name] ** 2
         added = settled("A variance", np.diff(variance, prepend=0), 0, noise=1e-9 * variance.max())
         return _laws(self.mean[name], np.sqrt(added), family)
 
-    def _cumulative(self, product: Any, family: str) -> list[Any]:
+    def _cumulative(self, product: Label, family: str) -> list[Distribution]:
         name = self._product(product)
         return _laws(self.cumulative_mean[name], self.cumulative_sd[name], family)
 
 
-def _laws(means: Any, sds: Any, family: str) -> list[Any]:
+def _laws(means: Iterable[float], sds: Iterable[float], family: str) -> list[Distribution]:
     checks.choice("family", family, ["normal", "gamma"])
 
-    def law(mean: float, sd: float) -> Any:
+    def law(mean: float, sd: float) -> Distribution:
         if family == "normal":
             return stats.norm(mean, sd) if sd else mean
         return stats.gamma((mean / sd) ** 2, scale=sd**2 / mean) if sd and mean else mean
@@ -173,7 +174,7 @@ def _laws(means: Any, sds: Any, family: str) -> list[Any]:
     return list(map(law, means, sds))
 
 
-def forecast(history: Any, horizon: int, *, season: int | None = None) -> Forecast:
+def forecast(history: PerProduct, horizon: int, *, season: int | None = None) -> Forecast:
     """Forecast each product's demand by exponential smoothing, with statsmodels.
 
     A level, a damped trend and a season are tried, and the corrected AIC chooses among them. A
@@ -233,7 +234,7 @@ def forecast(history: Any, horizon: int, *, season: int | None = None) -> Foreca
     )
 
 
-def _checked(history: Any) -> pd.DataFrame:
+def _checked(history: object) -> pd.DataFrame:
     try:
         frame = pd.DataFrame(history)
     except (TypeError, ValueError):

@@ -1,19 +1,20 @@
 """The picture of a forecast."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from planlib.core import style
 from planlib.core.display import readable
 from planlib.core.estimates import Z
+from planlib.core.types import Label
 from planlib.data import calendar
 
 if TYPE_CHECKING:
     from planlib.data.forecasts import Forecast
 
 
-def fan(outlook: "Forecast", product: Any) -> style.Figure:
+def fan(outlook: "Forecast", product: Label) -> style.Figure:
     """A product's history, and its forecast with a 95% interval for each period."""
     past, mean, sd = outlook.history[product], outlook.mean[product], outlook.sd[product]
     total, spread = outlook.cumulative_mean[product], outlook.cumulative_sd[product]

@@ -1,19 +1,27 @@
 """Tables with a row for each plant, customer class or product."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, TypeVar, Unpack
 
 import numpy as np
 import pandas as pd
 
 from planlib.core import checks
 from planlib.core.errors import InputError
-from planlib.data._reader import files, numbers
-from planlib.data._reader.sheet import TOP, Formula, NoTable, Number, Sheet
+from planlib.core.types import Label
+from planlib.data._reader import numbers
+from planlib.data._reader.files import Options, Source, read_one
+from planlib.data._reader.sheet import TOP, Cells, Formula, NoTable, Number, Sheet
 from planlib.data._reader.vocabulary import NAME, PRODUCT, is_total, only, some, words
 from planlib.data.forecasts import Forecast
+
+if TYPE_CHECKING:
+    from planlib.budget import Plant
+    from planlib.robust import CustomerClass
+
+T = TypeVar("T")
 
 _NAMES = NAME | PRODUCT | {"plant", "site", "factory", "class", "customer", "segment"}
 _OTHER_HEADINGS = {
@@ -30,13 +38,13 @@ _QUALIFIERS = words("per unit period target required initial opening starting cu
 _CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₹₩₺₽]|EUR|USD|GBP|CHF|SEK|NOK|DKK|PLN|CZK|INR|kr\.?|zł|Kč|Ft)"
 
 
-class Records(list[Any]):
+class Records(list[T]):
     """A list whose `notes` say what was assumed and left out when it was read."""
 
     notes: list[str]
 
 
-def read_plants(source: Any, **options: Any) -> Records:
+def read_plants(source: Source, **options: Unpack[Options]) -> "Records[Plant]":
     """The plants of a `budget.Problem`, from a table with a row for each.
 
     The columns are a name and the fields of `budget.Plant`, in any order and letter case. The
@@ -52,7 +60,9 @@ def read_plants(source: Any, **options: Any) -> Records:
     return _records(_read(source, fields, (), options), Plant)
 
 
-def read_classes(source: Any, outlook: Forecast, **options: Any) -> Records:
+def read_classes(
+    source: Source, outlook: Forecast, **options: Unpack[Options]
+) -> "Records[CustomerClass]":
     """The classes of a `robust.ClassProblem`, from a table with a row for each.
 
     The columns are a name, `price`, and optionally `budget_scale` and `committed`. Demand comes
@@ -60,15 +70,17 @@ def read_classes(source: Any, outlook: Forecast, **options: Any) -> Records:
     """
     from planlib.robust import CustomerClass
 
-    def customer_class(name: str, **fields: float) -> Any:
+    def customer_class(name: str, **fields: float) -> CustomerClass:
         return CustomerClass(name=name, mean=outlook.mean[name], sd=outlook.sd[name], **fields)
 
     checks.instance("outlook", outlook, Forecast)
     table = _read(source, ("price",), ("budget_scale", "committed"), options, list(outlook.mean))
-    return _records(_in_order(table, list(outlook.mean)), customer_class)
+    return _records(table, customer_class)
 
 
-def read_products(source: Any, products: Any = None, **options: Any) -> pd.DataFrame:
+def read_products(
+    source: Source, products: Iterable[Label] | None = None, **options: Unpack[Options]
+) -> pd.DataFrame:
     """Product data for a `service.Problem`, which takes the result as ``**table``.
 
     The columns are a name and any of `holding_cost`, `service_level`, `shortage_cost`, `usage` and
@@ -79,14 +91,12 @@ def read_products(source: Any, products: Any = None, **options: Any) -> pd.DataF
     {'service_level': {'Bolt': 0.95, 'Nut': 0.9}}
     """
     fields = "holding_cost", "service_level", "shortage_cost", "usage", "initial_inventory"
-    if products is None:
-        return _read(source, (), fields, options)
-    names = checks.sequence("products", products)
-    return _in_order(_read(source, (), fields, options, names), names)
+    names = () if products is None else checks.sequence("products", products)
+    return _read(source, (), fields, options, names)
 
 
-def _records(table: pd.DataFrame, build: Callable[..., Any]) -> Records:
-    records = Records()
+def _records(table: pd.DataFrame, build: Callable[..., T]) -> Records[T]:
+    records: Records[T] = Records()
     records.notes = table.attrs["notes"]
     for name, fields in table.to_dict("index").items():
         try:
@@ -96,7 +106,7 @@ def _records(table: pd.DataFrame, build: Callable[..., Any]) -> Records:
     return records
 
 
-def _in_order(table: pd.DataFrame, names: Sequence[Any]) -> pd.DataFrame:
+def _in_order(table: pd.DataFrame, names: Sequence[Label]) -> pd.DataFrame:
     rows = {name.casefold(): name for name in table.index}
     if missing := [name for name in names if str(name).casefold() not in rows]:
         raise InputError(f"The table has no row for {some(missing)}; it has {some(table.index)}.")
@@ -110,16 +120,19 @@ def _in_order(table: pd.DataFrame, names: Sequence[Any]) -> pd.DataFrame:
 def _field(heading: str, fields: Sequence[str]) -> str | None:
     said = words(re.sub(rf"[(\[].*|{_CURRENCY}$", "", heading))
     keys = {"".join(said), "".join(word for word in said if word not in _QUALIFIERS)}
-    return next(
-        (f for f in fields if keys & {f.replace("_", ""), *_OTHER_HEADINGS.get(f, ())}), None
-    )
+    matching = (f for f in fields if keys & {f.replace("_", ""), *_OTHER_HEADINGS.get(f, ())})
+    return next(matching, None)
 
 
 def _read(
-    source: Any, needed: Sequence[str], optional: Sequence[str], options: Any, wanted: Any = ()
+    source: Source,
+    needed: Sequence[str],
+    optional: Sequence[str],
+    options: Options,
+    wanted: Sequence[Label] = (),
 ) -> pd.DataFrame:
     for name in options:
-        checks.choice("an option", name, ["sheet", "decimal", "encoding", "separator"])
+        checks.choice("an option", name, list(Options.__annotations__))
 
     def read(sheet: Sheet) -> pd.DataFrame:
         sheet = _upright(sheet, [*needed, *optional])
@@ -131,10 +144,8 @@ def _read(
         headed = [j for j in spare if only(header[j], _NAMES)]
         key = next(iter([j for j in headed if j in named] or headed or named or spare), None)
         below = range(top + 1, len(cells))
-        totals = {i for i in below if key is not None and is_total(cells[i, key])}
-        rows = [
-            i for i in below if i not in totals and not _is_remark(cells[i], used, i == top + 1)
-        ]
+        rows = [i for i in below if key is None or not is_total(cells[i, key])]
+        rows = [i for i in rows if not _is_remark(cells[i], used, i == top + 1)]
         if not rows:
             raise NoTable("The table has no row under its header.")
         sheet.leave_out_rows(sorted({*range(top), *below} - {*rows}), "titles, totals and remarks")
@@ -144,14 +155,14 @@ def _read(
                 numbers.refuse_stray(sheet, rows, j, "its column has no heading")
         names = [str(n if key is None else cells[i, key]) for n, i in enumerate(rows, start=1)]
         if not all(names):
-            raise InputError(
-                f"{sheet.place(rows[names.index('')], key or 0)} has no name. Fill it in."
-            )
+            place = sheet.place(rows[names.index("")], key or 0)
+            raise InputError(f"{place} has no name. Fill it in.")
         checks.labels("the rows' names", [name.casefold() for name in names], len(names))
         values = _values(sheet, header, rows, columns, options.get("decimal"))
         return pd.DataFrame(values, pd.Index(names, name="name"))
 
-    return files.read_one(source, read, **options)
+    table = read_one(source, read, options)
+    return _in_order(table, wanted) if wanted else table
 
 
 def _upright(sheet: Sheet, fields: Sequence[str]) -> Sheet:
@@ -161,21 +172,14 @@ def _upright(sheet: Sheet, fields: Sequence[str]) -> Sheet:
         return sheet
     sheet.notes.append("Turned the table round, since it has a column for each name.")
     body = np.flatnonzero((sheet.cells[:, 1:] != "").any(axis=1))
-    return replace(
-        sheet,
-        cells=sheet.cells[body].T,
-        rows=sheet.columns + 1,
-        columns=sheet.rows[body] - 1,
-        turned=True,
-    )
+    rows, columns = sheet.columns + 1, sheet.rows[body] - 1
+    return replace(sheet, cells=sheet.cells[body].T, rows=rows, columns=columns, turned=True)
 
 
-def _is_remark(row: Any, used: list[int], under_header: bool) -> bool:
+def _is_remark(row: Cells, used: list[int], under_header: bool) -> bool:
     """Whether a row is a footnote, a section's title, or the units under the header."""
-    alone = sum(row != "") == 1
-    return not any(row[used]) or (
-        (alone or under_header) and not numbers.holds_numbers(map(_bare, row))
-    )
+    suspect = under_header or sum(row != "") == 1
+    return not any(row[used]) or (suspect and not numbers.holds_numbers(map(_bare, row)))
 
 
 def _bare(cell: str) -> str:
@@ -202,7 +206,7 @@ def _header(
 
 
 def _values(
-    sheet: Sheet, header: Any, rows: list[int], columns: dict[str, int], decimal: str | None
+    sheet: Sheet, header: Cells, rows: list[int], columns: dict[str, int], decimal: str | None
 ) -> dict[str, list[float]]:
     cells = {(i, j): sheet.cells[i, j] for i in rows for j in columns.values()}
     bare = {at: _bare(cell) for at, cell in cells.items()}

@@ -1,12 +1,15 @@
 """One product's forecast: statsmodels fits the model and says how an error carries forward."""
 
 import warnings
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from planlib.core.errors import SolverError, require
 from planlib.core.types import Array
+
+if TYPE_CHECKING:
+    from statsmodels.tsa.exponential_smoothing.ets import ETSResults
 
 SHORT = 10  # with fewer periods than this, a smoothing weight cannot be told from noise
 INTERMITTENT = 0.25  # the share of periods without demand
@@ -65,11 +68,11 @@ def _average(history: Array, horizon: int, note: str) -> Fit:
     return Fit("average", np.full(horizon, fitted.params[0]), response, note)
 
 
-def best_model(history: Array, season: int) -> Any:
+def best_model(history: Array, season: int) -> "ETSResults":
     """The fitted additive exponential-smoothing model with the lowest corrected AIC."""
     ets = require("statsmodels.tsa.exponential_smoothing.ets", "data").ETSModel
     count = len(history)
-    shapes: list[dict[str, Any]] = [{}, {"trend": "add", "damped_trend": True}]
+    shapes: list[dict[str, object]] = [{}, {"trend": "add", "damped_trend": True}]
     if season > 1 and count >= 2 * season:
         shapes += [shape | {"seasonal": "add", "seasonal_periods": season} for shape in shapes]
     fits = []
@@ -100,7 +103,7 @@ def _waves(history: Array, horizon: int, season: int, count: int) -> tuple[Array
     return waves @ fitted.params[2:], waves.shape[1]
 
 
-def _with_long_season(history: Array, horizon: int, season: int) -> tuple[Any, Array, int]:
+def _with_long_season(history: Array, horizon: int, season: int) -> tuple["ETSResults", Array, int]:
     """The best smoothing model once some waves, or none, are taken out; those; their parameters."""
     n = len(history)
     seasons = [(np.zeros(n + horizon), 0)]

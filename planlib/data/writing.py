@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from datetime import date, datetime
 from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -21,11 +21,15 @@ from planlib.core.errors import InputError, require
 from planlib.core.estimates import Estimate
 from planlib.core.result import Result
 
-Rows = list[list[Any]]
+if TYPE_CHECKING:
+    from openpyxl.worksheet._write_only import WriteOnlyWorksheet
+
+Rows = list[list[object]]
 SHEET_ROWS, SHEET_COLUMNS = 1_048_576, 16_384
+_NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-def export(result: Result, path: Any, overwrite: bool = False) -> list[Path]:
+def export(result: Result, path: str | os.PathLike[str], overwrite: bool = False) -> list[Path]:
     """Write a plan, decision, simulation or forecast to `path`, and return the files written.
 
     Parameters
@@ -50,13 +54,11 @@ def export(result: Result, path: Any, overwrite: bool = False) -> list[Path]:
         raise checks.refuse("result", "a plan, decision, simulation or forecast", result)
     if not isinstance(overwrite, bool):
         raise checks.refuse("overwrite", "True or False", overwrite)
-    if not isinstance(path, str | os.PathLike) or Path(path).suffix.lower() not in (
-        ".xlsx",
-        ".csv",
-    ):
+    suffix = Path(path).suffix.lower() if isinstance(path, str | os.PathLike) else None
+    if suffix not in (".xlsx", ".csv"):
         raise checks.refuse("path", "a file name that ends in .xlsx or .csv", path)
     path = Path(path).expanduser()
-    if path.suffix.lower() == ".xlsx":
+    if suffix == ".xlsx":
         contents = {path: workbook(result)}
     else:
         (name, summary), (_, main), *others = _tables(result).items()
@@ -78,7 +80,7 @@ def workbook(result: Result) -> bytes:
     openpyxl = require("openpyxl", "data")
     book, bold = openpyxl.Workbook(write_only=True), openpyxl.styles.Font(bold=True)
 
-    def cell(sheet: Any, value: Any, heading: bool) -> Any:
+    def cell(sheet: "WriteOnlyWorksheet", value: object, heading: bool) -> object:
         if not (heading or isinstance(value, str)):
             return value
         styled = openpyxl.cell.WriteOnlyCell(sheet, value)
@@ -107,9 +109,8 @@ def _tables(result: Result) -> dict[str, Rows]:
     summary: Rows = [["item", "value", "95% low", "95% high"]]
     for name, value in result.summary().items():
         single = isinstance(value, Estimate) and not np.ndim(value.value)
-        summary.append(
-            [name, *((value.value, value.low, value.high) if single else (value, None, None))]
-        )
+        entries = (value.value, value.low, value.high) if single else (value, None, None)
+        summary.append([name, *entries])
     width = 4 if any(row[2] is not None for row in summary[1:]) else 2
     tables = {"summary": _plain(row[:width] for row in summary)}
     for title, frame in result.tables().items():
@@ -127,11 +128,11 @@ def _rows(frame: pd.DataFrame) -> Rows:
     return _plain([[*(level.name for level in levels), *headings], *zip(*columns, strict=True)])
 
 
-def _plain(rows: Iterable[Iterable[Any]]) -> Rows:
+def _plain(rows: Iterable[Iterable[object]]) -> Rows:
     return [[_value(value) for value in row] for row in rows]
 
 
-def _value(value: Any) -> Any:
+def _value(value: object) -> object:
     if isinstance(value, np.number | np.bool_):
         value = value.item()
     if value is None or value is pd.NA or value is pd.NaT:
@@ -143,13 +144,11 @@ def _value(value: Any) -> Any:
         return moment.date() if moment == moment.normalize() else str(moment)
     if isinstance(value, date):
         return value
-    return re.sub(
-        r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]", "\ufffd", readable(value)
-    )
+    return _NOT_XML.sub("\ufffd", readable(value))
 
 
 def _csv(rows: Rows) -> bytes:
-    def guarded(value: Any) -> Any:
+    def guarded(value: object) -> object:
         # CSV has no types, so only an apostrophe stops a spreadsheet from running such a name.
         risky = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
         return f"'{value}" if risky else value

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from datetime import date, timedelta
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,8 +29,8 @@ _HEAD = re.compile(r"^(0(?=\d\d[./]\d{4}$)|X(?=(19|20)\d\d[._]\d))")
 _CYCLES = {"quarter": 4, "month": 12, "week": 53}
 
 
-class Label(NamedTuple):
-    """A label taken apart. `length` is empty when nothing says what `number` counts."""
+class Period(NamedTuple):
+    """A period's label taken apart. `length` is empty when nothing says what `number` counts."""
 
     length: str
     year: int | None
@@ -44,7 +44,7 @@ def _year(digits: int) -> int:
 
 
 @lru_cache(maxsize=2**14)
-def parse(text: str, hint: str | None = None) -> Label | None:
+def parse(text: str, hint: str | None = None) -> Period | None:
     """Take a label apart, or return None. `hint` is the period length that its heading names.
 
     >>> parse("févr. 2025")[:3], parse("2025-W07")[:3], parse("3Q24")[:3], parse("Bolt")
@@ -54,10 +54,10 @@ def parse(text: str, hint: str | None = None) -> Label | None:
         return None
     text = _HEAD.sub("", _TAIL.sub("", text))
     if hint in ("week", "month") and re.fullmatch(r"2[1-9][0-5]\d", text):
-        return Label(hint, _year(int(text[:2])), int(text[2:]), doubt="short")
+        return Period(hint, _year(int(text[:2])), int(text[2:]), doubt="short")
     if re.fullmatch(r"[2-6]\d{4}([.,]\d{3,}|[.,]\d?5)?", text):
         day = date(1899, 12, 30) + timedelta(int(text[:5]))  # a spreadsheet's serial number
-        return Label("day", day.year, day.month, day.day, "bare")
+        return Period("day", day.year, day.month, day.day, "bare")
     if packed := re.fullmatch(r"((?:19|20)\d\d)(\d\d)(\d\d)?", text):
         label = parse("-".join(filter(None, packed.groups())), hint)
         return label and label._replace(doubt="bare")
@@ -82,35 +82,36 @@ def parse(text: str, hint: str | None = None) -> Label | None:
     return label
 
 
-def _assemble(shape: str, values: list[int], length: str, text: str) -> Label | None:
+def _assemble(shape: str, values: list[int], length: str, text: str) -> Period | None:
     counted = length if length in _CYCLES else ""
-    parts: list[Any] = [shape if shape in ("Y_nn", "_nn", "n_n") else shape.replace("_", "")]
-    match parts + values:
+    pattern = shape if shape in ("Y_nn", "_nn", "n_n") else shape.replace("_", "")
+    parts: tuple[str, *tuple[int, ...]] = pattern, *values
+    match parts:
         case ("Ynn" | "YMn", y, m, d) | ("nMY" | "nMn", d, m, y) | ("MnY" | "Mnn", m, d, y):
-            return Label("day", _year(y), m, d) if m <= 12 and d <= 31 else None
+            return Period("day", _year(y), m, d) if m <= 12 and d <= 31 else None
         case "nnY" | "nnn", d, m, y if min(d, m) <= 12 and max(d, m) <= 31:
-            return Label("day", _year(y), m, d, "dotted" if "." in text else "order")
+            return Period("day", _year(y), m, d, "dotted" if "." in text else "order")
         case ("YM", y, m) | ("MY", m, y):
-            return Label("month", y, m)
+            return Period("month", y, m)
+        case ("M", m) | ("Mn", m, 1) | ("nM", 1, m):
+            return Period("month", None, m)
         case ("Mn", m, y) | ("nM", y, m):
-            return Label("month", None, m) if y == 1 else Label("month", _year(y), m, doubt="short")
+            return Period("month", _year(y), m, doubt="short")
         case "Yn" | "YY", y, n if n % 100 == (y + 1) % 100 and (length == "year" or n > 99):
-            return Label("year", y)  # a fiscal year, 2024/25
+            return Period("year", y)  # a fiscal year, 2024/25
         case ("Yn", y, n) | ("nY", n, y) | ("Y_nn", y, n, _):
-            return Label("month" if "月" in text else counted, y, n) if 1 <= n <= 53 else None
+            return Period("month" if "月" in text else counted, y, n) if 1 <= n <= 53 else None
         case "n_n", y, n if y > 4:
-            return Label(counted, _year(y), n, doubt="short")
+            return Period(counted, _year(y), n, doubt="short")
         case "_nn" | "n_n" | "nn", n, y if re.search(r"\d\d$", text) and "," not in text:
             n, y = (y, n) if n > 12 and shape == "nn" and counted != "week" else (n, y)
-            return Label(counted, _year(y), n, doubt="short")
+            return Period(counted, _year(y), n, doubt="short")
         case "MMY", m, last, y if m % 3 == 1 and last == m + 2:
-            return Label("quarter", y, last // 3)
-        case "M", m:
-            return Label("month", None, m)
+            return Period("quarter", y, last // 3)
         case "Y", y:
-            return Label("year", y, doubt="bare")
+            return Period("year", y, doubt="bare")
         case "n" | "N", n if n < 10**5:
-            return Label(counted, None, n, doubt="bare")
+            return Period(counted, None, n, doubt="bare")
     return None
 
 
@@ -142,16 +143,17 @@ def is_year(text: str) -> bool:
 
 def follow_on(texts: list[str]) -> bool:
     """Whether bare labels are a run of periods, and not quantities or the codes of products."""
-    labels: dict[str, Any] = {text: parse(text) for text in texts}
-    if len(texts) < 2 or len(labels) < len(texts) or not all(labels.values()):
+    labels = {text: label for text in texts if (label := parse(text))}
+    if len(texts) < 2 or len(labels) < len(texts):
         return False
     try:
         starts, length = resolve(labels, None, None, [])
     except InputError:
         return False
+    if not starts:
+        numbers = [label.number for label in labels.values()]
+        return min(numbers) < 1000 and unrolled(numbers, length) is not None
     run = list(starts.values())
-    if not isinstance(run[0], date):
-        return min(run) < 1000 and unrolled(run, length) is not None
     days = sorted(set(run))
     step = calendar.step_of(days) if length == "day" else calendar.Step(length)
     ordered = run in (days, days[::-1])
@@ -159,9 +161,9 @@ def follow_on(texts: list[str]) -> bool:
 
 
 def resolve(
-    labels: dict[str, Label], hint: str | None, dayfirst: bool | None, notes: list[str]
-) -> tuple[dict[str, Any], str]:
-    """The first day, or else the number, of each label's period, and the length that they state."""
+    labels: dict[str, Period], hint: str | None, dayfirst: bool | None, notes: list[str]
+) -> tuple[dict[str, date], str]:
+    """The first day of each label's period (none without years), and the length that they state."""
     if any(re.fullmatch(r"\d{4}\.0\d", text) for text in labels):
         # Saved as a number, the tenth month or week of 2025.01, 2025.02, ... has lost its zero.
         tens = [text for text in labels if re.fullmatch(r"\d{4}\.[1-5]", text)]
@@ -176,7 +178,7 @@ def resolve(
         raise InputError(f"The periods are of different kinds: {some(kinds.values())}. Use one.")
     ((length, numbered),) = kinds
     if numbered:
-        return {text: label.number for text, label in labels.items()}, length
+        return {}, length
     if length == "day":
         return _days(labels, hint, dayfirst, notes), length
     guessed = not length or any(label.doubt == "short" for label in labels.values())
@@ -199,7 +201,7 @@ def resolve(
     return starts, length
 
 
-def _start(text: str, label: Label, length: str, swap: bool = False) -> date:
+def _start(text: str, label: Period, length: str, swap: bool = False) -> date:
     year, month, day = label.year or 0, label.number, label.day
     if swap and label.doubt in ("order", "dotted"):
         month, day = day, month
@@ -213,7 +215,7 @@ def _start(text: str, label: Label, length: str, swap: bool = False) -> date:
 
 
 def _days(
-    labels: dict[str, Label], hint: str | None, dayfirst: bool | None, notes: list[str]
+    labels: dict[str, Period], hint: str | None, dayfirst: bool | None, notes: list[str]
 ) -> dict[str, date]:
     unsure = {text: label for text, label in labels.items() if label.doubt in ("order", "dotted")}
     day_first = [text for text, label in unsure.items() if label.day > 12]
@@ -253,7 +255,7 @@ def _days(
     return chosen
 
 
-def _year_may_lead(unsure: dict[str, Label]) -> bool:
+def _year_may_lead(unsure: dict[str, Period]) -> bool:
     """Whether dates such as 25-03-01 give unlikely years when the year is taken to come last."""
     short = all(re.match(r"(1[3-9]|2\d)\D\d\d\D\d\d\b", text) for text in unsure)
     years = {label.year or 0 for label in unsure.values()}

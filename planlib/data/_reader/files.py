@@ -8,12 +8,12 @@ import re
 import unicodedata
 import warnings
 import zipfile
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from datetime import date
 from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import IO, TYPE_CHECKING, TypeAlias, TypedDict
 
 import pandas as pd
 
@@ -21,6 +21,14 @@ from planlib.core import checks
 from planlib.core.errors import InputError, require
 from planlib.data._reader.sheet import MAX_CELLS, Formula, NoTable, Number, Sheet
 from planlib.data._reader.vocabulary import KNOWN, some, words
+
+if TYPE_CHECKING:
+    from openpyxl import Workbook
+    from openpyxl.cell.read_only import ReadOnlyCell
+    from openpyxl.worksheet._read_only import ReadOnlyWorksheet
+
+Source: TypeAlias = str | os.PathLike[str] | IO[bytes] | IO[str] | bytes | bytearray | memoryview
+Reader: TypeAlias = Callable[[Sheet], pd.DataFrame]
 
 MAX_BYTES = 50_000_000
 MAX_UNPACKED = 250_000_000
@@ -45,23 +53,27 @@ _CODE_PAGES = "cp1250 cp1251 cp1253 cp1254 cp850 mac_roman cp932 gb18030 big5 cp
 _NOT_WESTERN = re.compile(
     r"[^\0-\x7f]{4}|[\ufffdƒ†‡ˆ‰‹›˜¤¦¨¬¯¸ÐÞðþ]|[‚„…³¹£¥¿Ÿ™][a-z]|[a-z][‚„]|œ[^iu]|ì[a-z]"
 )
+_INVISIBLE = re.compile("[\u200b\u200e\u200f\u202a-\u202e\ufeff]")
+_UNPACKED = "Split the lines, which were all in one column, into cells."
 
 
-def read_one(
-    source: Any,
-    read: Callable[[Sheet], pd.DataFrame],
-    sheet: Any = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    separator: str | None = None,
-) -> pd.DataFrame:
+class Options(TypedDict, total=False):
+    """What the user may say about any file, as in `read_demand`."""
+
+    sheet: str | int | None
+    decimal: str | None
+    encoding: str | None
+    separator: str | None
+
+
+def read_one(source: Source, read: Reader, options: Options) -> pd.DataFrame:
     """Apply `read` to the one sheet that holds its table, and attach the notes to the result."""
-    if decimal is not None:
+    if (decimal := options.get("decimal")) is not None:
         checks.choice("decimal", decimal, [".", ","])
-    sheets = [found for found in _load(source, sheet, encoding, separator) if found.cells.size]
+    sheets = [found for found in _load(source, options) if found.cells.size]
     if not sheets:
         raise InputError("The file is empty.")
-    outcomes: list[tuple[Sheet, Any]] = []
+    outcomes: list[tuple[Sheet, pd.DataFrame | InputError]] = []
     for found in sheets:
         try:
             outcomes.append((found, read(found)))
@@ -84,9 +96,9 @@ def read_one(
     return table
 
 
-def _load(source: Any, sheet: Any, encoding: str | None, separator: str | None) -> list[Sheet]:
+def _load(source: Source, options: Options) -> list[Sheet]:
     """The sheets that may hold the table: the one asked for, or else all that are visible."""
-    content = _content(source)
+    content, sheet = _content(source), options.get("sheet")
     for start, kind in _OTHER_FORMATS.items():
         if re.match(start, content):
             raise InputError(f"The file is {kind}. Save it as .xlsx or CSV.")
@@ -94,18 +106,16 @@ def _load(source: Any, sheet: Any, encoding: str | None, separator: str | None) 
         return _workbook(content, sheet)
     if sheet is not None:
         raise checks.refuse("sheet", "left out for a text file", sheet)
-    text, notes = _decode(content, encoding)
-    return [_split(text, separator, notes)]
+    text, notes = _decode(content, options.get("encoding"))
+    return [_split(text, options.get("separator"), notes)]
 
 
-def _content(source: Any) -> bytes:
+def _content(source: Source) -> bytes:
     if isinstance(source, str | os.PathLike):
         try:
             with Path(source).expanduser().open("rb") as file:
-                return _content(file)
+                source = file.read(MAX_BYTES + 1)
         except (OSError, RuntimeError, ValueError) as error:
-            if isinstance(error, InputError):
-                raise
             reason = getattr(error, "strerror", None) or error
             raise InputError(f"source {str(source)[:200]!r} cannot be opened: {reason}.") from None
     content = source.read(MAX_BYTES + 1) if hasattr(source, "read") else source
@@ -121,9 +131,8 @@ def _decode(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
     notes = []
     encoding = encoding or next((v for k, v in _MARKS.items() if content.startswith(k)), None)
     if encoding is None and content[:400].count(0) > len(content[:400]) / 4:
-        encoding = (
-            "utf-16-le" if content[1:400:2].count(0) > content[:400:2].count(0) else "utf-16-be"
-        )
+        little_endian = content[1:400:2].count(0) > content[:400:2].count(0)
+        encoding = "utf-16-le" if little_endian else "utf-16-be"
     if encoding is None and content.decode(errors="ignore").encode() != content:
         encoding = _code_page(content)
         notes.append(f"Took the encoding to be {encoding}. If names look wrong, pass encoding=.")
@@ -206,10 +215,8 @@ def _records(text: str, separator: str) -> Iterator[list[str]]:
 
 
 def _swallowed(cell: str, separator: str, width: int) -> bool:
-    later = cell.split("\n")[1:]
-    return any(
-        line.count(separator) >= max(width - 1, 1) and re.search(r"\d", line) for line in later
-    )
+    later, full = cell.split("\n")[1:], max(width - 1, 1)
+    return any(line.count(separator) >= full and re.search(r"\d", line) for line in later)
 
 
 def _separator(sample: str) -> str:
@@ -231,27 +238,21 @@ def _separator(sample: str) -> str:
 
 def _unpacked(sheet: Sheet) -> Sheet:
     """Split again a CSV file whose lines a spreadsheet has put whole into its first column."""
-    lines: Any = sheet.cells[:, 0] if sheet.cells.shape[1] == 1 else []
+    lines = list(sheet.cells[:, 0]) if sheet.cells.shape[1] == 1 else []
     packed = [line for line in lines if re.search(r"[;|]|,.*,|[^\d],|[-/]\d+,", line)]
     if len(packed) <= max(len(lines) / 2, 1) or sheet.notes[-1:] == [_UNPACKED]:
         return sheet
     return _split("\n".join(lines), None, [*sheet.notes, _UNPACKED], sheet.name)
 
 
-_UNPACKED = "Split the lines, which were all in one column, into cells."
-
-
 def _clean(cell: str) -> str:
     if not cell.isascii():
-        cell = re.sub(
-            "[\u200b\u200e\u200f\u202a-\u202e\ufeff]", "", unicodedata.normalize("NFC", cell)
-        )
-        cell = cell.translate(_FULL_WIDTH)
+        cell = _INVISIBLE.sub("", unicodedata.normalize("NFC", cell)).translate(_FULL_WIDTH)
     # ="007" is how an export protects leading zeros from a spreadsheet.
     return " ".join((cell[2:-1] if cell[:2] == '="' and cell[-1] == '"' else cell).split())
 
 
-def _workbook(content: bytes, wanted: Any) -> list[Sheet]:
+def _workbook(content: bytes, wanted: str | int | None) -> list[Sheet]:
     openpyxl = require("openpyxl", "data")
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive, warnings.catch_warnings():
@@ -262,7 +263,7 @@ def _workbook(content: bytes, wanted: Any) -> list[Sheet]:
             has_formulas = any(re.search(rb"<(\w+:)?f[ >]", part) for part in parts)
             load = partial(openpyxl.load_workbook, read_only=True, keep_links=False)
             values = load(io.BytesIO(content), data_only=True)
-            formulas = has_formulas and load(io.BytesIO(content))
+            formulas = load(io.BytesIO(content)) if has_formulas else None
             # Some programs save 0 for every formula, and ask the spreadsheet to calculate them.
             stale = b'fullCalcOnLoad="1"' in archive.read("xl/workbook.xml")
             return [
@@ -277,7 +278,7 @@ def _workbook(content: bytes, wanted: Any) -> list[Sheet]:
         ) from None
 
 
-def _chosen(book: Any, wanted: Any) -> list[str]:
+def _chosen(book: "Workbook", wanted: str | int | None) -> list[str]:
     names = [sheet.title for sheet in book.worksheets]
     if wanted is None:
         return [name for name in names if book[name].sheet_state == "visible"] or names
@@ -289,7 +290,7 @@ def _chosen(book: Any, wanted: Any) -> list[str]:
     return named
 
 
-def _sheet(values: Any, formulas: Any, stale: bool) -> Sheet:
+def _sheet(values: "ReadOnlyWorksheet", formulas: "ReadOnlyWorksheet | None", stale: bool) -> Sheet:
     rows = [[_text(cell) for cell in row] for row in _rows(values)]
     if formulas:
         pairs = zip(_rows(values), _rows(formulas), strict=True)
@@ -297,13 +298,12 @@ def _sheet(values: Any, formulas: Any, stale: bool) -> Sheet:
         unsaved = stale and not any(saved.value for saved, _ in found)
         for saved, cell in found:
             if unsaved or (saved.value is None and saved.data_type == "n"):
-                rows[cell.row - 1][cell.column - 1] = Formula(
-                    getattr(cell.value, "text", cell.value)
-                )
+                formula = getattr(cell.value, "text", cell.value)
+                rows[cell.row - 1][cell.column - 1] = Formula(formula)
     return Sheet.from_rows(values.title, rows, [])
 
 
-def _rows(sheet: Any) -> Iterable[Any]:
+def _rows(sheet: "ReadOnlyWorksheet") -> Iterator[Sequence["ReadOnlyCell"]]:
     sheet.reset_dimensions()  # the size that a workbook declares is often wrong
     cells = 0
     for row in sheet.iter_rows():
@@ -315,7 +315,7 @@ def _rows(sheet: Any) -> Iterable[Any]:
         yield row
 
 
-def _text(cell: Any) -> str:
+def _text(cell: "ReadOnlyCell") -> str:
     value = cell.value
     if isinstance(value, date):
         return value.isoformat()[:10]

@@ -1,29 +1,37 @@
-"""What the two orientations of a table share: its outline, and the roles of its columns."""
+"""What tables with periods in rows and in columns share: an outline, and the columns' roles."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from itertools import accumulate
+from typing import NamedTuple
 
 import numpy as np
 
 from planlib.core.errors import InputError
-from planlib.data._reader import vocabulary as w
-from planlib.data._reader.dates import is_dated
+from planlib.core.types import Indices, Label, Mask
+from planlib.data._reader import vocabulary
+from planlib.data._reader.dates import Period, is_dated, parse
 from planlib.data._reader.numbers import is_number, value
-from planlib.data._reader.sheet import SAMPLE, Sheet, find
-from planlib.data._reader.vocabulary import has, only, some
+from planlib.data._reader.sheet import SAMPLE, Cells, NoTable, Sheet, find
+from planlib.data._reader.vocabulary import has, is_total, only, some
 
-Test = Callable[[str], Any]
+Test = Callable[[str], object]
+SortedRows = tuple[list[int], list[int], list[int]]  # those of demand, of totals, and of neither
 
 
 class Choices(NamedTuple):
-    """What the user has said about the columns."""
+    """What the user has said about the table: the arguments of `read_demand`."""
 
-    period: tuple[Any, ...]
-    product: Any
-    quantity: tuple[Any, ...]
-    where: dict[Any, Any]
+    period: tuple[Label, ...]
+    product: Label
+    quantity: tuple[Label, ...]
+    where: Mapping[str, object]
+    dayfirst: bool | None
+    decimal: str | None
+    period_length: str | None
+    blanks: str
+    negatives: str
 
 
 @dataclass
@@ -32,18 +40,23 @@ class Layout:
 
     sheet: Sheet
     header: list[str]
-    rows: np.ndarray
+    rows: Indices
     columns: list[int]
-    periods: np.ndarray
-    products: np.ndarray
+    periods: Cells
+    products: Cells
     hint: str | None  # the period length that a heading names
     lines: bool = False  # whether each row is one entry, so that no row means no demand
 
     @property
-    def cells(self) -> np.ndarray:
+    def cells(self) -> Cells:
         return self.sheet.cells[self.rows][:, self.columns]
 
-    def place(self, mask: Any) -> str:
+    @property
+    def labels(self) -> dict[str, Period]:
+        """Each distinct text in `periods` that is a period, taken apart."""
+        return {text: label for text in self.periods.flat if (label := parse(text, self.hint))}
+
+    def place(self, mask: Mask) -> str:
         """The position of the first cell of the block where `mask` holds."""
         i, j = np.argwhere(mask)[0]
         return self.sheet.place(self.rows[i], self.columns[j], self.header[self.columns[j]])
@@ -51,36 +64,33 @@ class Layout:
 
 def mostly(cells: Iterable[str], test: Test) -> bool:
     """Whether over half of the cells pass the test, blanks and totals aside."""
-    results = [bool(test(cell)) for cell in cells if cell and not has(cell, w.TOTAL)]
+    results = [bool(test(cell)) for cell in cells if cell and not has(cell, vocabulary.TOTAL)]
     return sum(results) > len(results) / 2
 
 
 def filled(labels: Iterable[str]) -> list[str]:
     """Labels with each blank replaced by the one before it, as under a merged cell."""
-    result = [""]
-    for label in labels:
-        result.append(label or result[-1])
-    return result[1:]
+    return list(accumulate(labels, lambda before, label: label or before, initial=""))[1:]
 
 
-def grouped(sheet: Sheet, labels: np.ndarray, heading: str) -> np.ndarray:
+def grouped(sheet: Sheet, labels: Cells, heading: str) -> Cells:
     """Fill the blanks of a column that names each group once, as a pivot table does."""
     named = [label for label in labels if label]
     once = len(set(named)) == len(named) and 3 * len(named) < 2 * len(labels)
-    if all(labels) or not labels[0] or not (once or only(heading, w.LENGTHS["year"])):
+    if all(labels) or not labels[0] or not (once or only(heading, vocabulary.LENGTHS["year"])):
         return labels
     sheet.notes.append(f"Took each blank under {some([heading])} to repeat the cell above it.")
     return np.array(filled(labels), dtype=object)
 
 
-def is_sum(row: np.ndarray, above: np.ndarray) -> bool:
+def is_sum(row: Cells, above: Cells) -> bool:
     """Whether a row holds only the sums of the rows above it."""
 
-    def adds_up(j: Any, mark: str) -> bool:
+    def adds_up(j: int, mark: str) -> bool:
         total = sum(value(cell, mark) or 0 for cell in above[:, j])
         return bool(np.isclose(value(row[j], mark) or 0, total))
 
-    used = np.flatnonzero(row != "")
+    used = [j for j, cell in enumerate(row) if cell]
     numbers = len(above) > 1 and all(map(is_number, row[used]))
     return numbers and any(all(adds_up(j, mark) for j in used) for mark in ".,")
 
@@ -93,9 +103,14 @@ def refuse_second_table(sheet: Sheet, i: int) -> InputError:
     )
 
 
-def selected(sheet: Sheet, header: list[str], rows: Any, choices: Choices) -> np.ndarray:
-    """The rows that pass the user's `where`."""
-    rows = np.array(rows, dtype=int)
+def selected(sheet: Sheet, header: list[str], body: SortedRows, choices: Choices) -> Indices:
+    """The rows of demand that pass the user's `where`. The others are noted as left out."""
+    kept, totals, others = body
+    if not kept:
+        raise NoTable("The table has no row of demand.")
+    sheet.leave_out_rows(totals, "totals")
+    sheet.leave_out_rows(others, "what holds no demand")
+    rows = np.array(kept)
     for name, wanted in choices.where.items():
         j = find("where", name, header)
         listed = wanted if isinstance(wanted, list | tuple | set) else [wanted]
@@ -117,14 +132,14 @@ def check_unused(layout: Layout, used: Iterable[int | None], choices: Choices) -
     unused = [j for j in unused if header[j] or any(sheet.cells[layout.rows, j])]
     for j in unused:
         entries = dict.fromkeys(filter(None, sheet.cells[layout.rows, j]))
-        if len(entries) < 20 and not has(header[j], w.CUSTOMER):
+        if len(entries) < 20 and not has(header[j], vocabulary.CUSTOMER):
             usable = _kinds_of_demand(list(entries))
             if len(usable) < len(entries) and (usable or not all(sheet.cells[layout.rows, j])):
                 raise InputError(
                     f"The column {header[j]!r} holds {some(entries)}, so not every row may be "
                     f"demand. List the rows to use, as in where={ {header[j]: usable or ['']} }."
                 )
-        if len(entries) > 1 and only(header[j], w.UNIT):
+        if len(entries) > 1 and only(header[j], vocabulary.UNIT):
             _check_units(layout, j)
     sheet.leave_out_columns(unused, header)
     return layout
@@ -132,9 +147,10 @@ def check_unused(layout: Layout, used: Iterable[int | None], choices: Choices) -
 
 def _kinds_of_demand(entries: list[str]) -> list[str]:
     """The entries that may mark demand. "Closing stock" does not, if another says "Sales"."""
-    if any(only(entry, w.QUANTITY | w.SALES) for entry in entries):
-        return [e for e in entries if not has(e, w.NOT_HISTORY | w.NOT_DEMAND | w.SUPPLY)]
-    return [entry for entry in entries if not only(entry, w.NOT_HISTORY)]
+    if any(only(entry, vocabulary.QUANTITY | vocabulary.SALES) for entry in entries):
+        other_kinds = vocabulary.NOT_HISTORY | vocabulary.NOT_DEMAND | vocabulary.SUPPLY
+        return [entry for entry in entries if not has(entry, other_kinds)]
+    return [entry for entry in entries if not only(entry, vocabulary.NOT_HISTORY)]
 
 
 def _check_units(layout: Layout, j: int) -> None:
@@ -162,7 +178,7 @@ def choose(argument: str, header: list[str], *tiers: list[int]) -> int | None:
 
 
 def product_column(
-    body: np.ndarray, header: list[str], free: list[int], choices: Choices, guesses: list[int]
+    body: Cells, header: list[str], free: list[int], choices: Choices, guesses: list[int]
 ) -> int | None:
     """The column that names the products. Among `guesses`, its heading need not say so."""
 
@@ -173,24 +189,24 @@ def product_column(
 
     if choices.product is not None:
         return find("product", choices.product, header)
-    texts = [
-        j for j in free if mostly(body[:SAMPLE, j], lambda c: not (is_number(c) or is_dated(c)))
-    ]
-    others = [j for j in texts if j in guesses and not has(header[j], w.ASIDE | w.PERIOD)]
-    headed = [j for j in free if only(header[j], w.PRODUCT) and not w.is_total(header[j])]
+    sample, aside = body[:SAMPLE], vocabulary.ASIDE | vocabulary.PERIOD
+    texts = [j for j in free if mostly(sample[:, j], lambda c: not (is_number(c) or is_dated(c)))]
+    ungrouped = [j for j in texts if not has(header[j], vocabulary.GROUP)]
+    others = [j for j in texts if j in guesses and not has(header[j], aside)]
+    headed = [j for j in free if only(header[j], vocabulary.PRODUCT) and not is_total(header[j])]
     return choose(
         "product",
         header,
         distinct([j for j in headed if not _holds_positions(body[:, j])]),
-        distinct([j for j in texts if has(header[j], w.PRODUCT) and not has(header[j], w.GROUP)]),
+        distinct([j for j in ungrouped if has(header[j], vocabulary.PRODUCT)]),
         distinct(headed),
-        distinct([j for j in others if has(header[j], w.NAME)]),
-        distinct([j for j in guesses if only(header[j], w.CODE)]),
-        distinct([j for j in others if not has(header[j], w.GROUP)]),
+        distinct([j for j in others if has(header[j], vocabulary.NAME)]),
+        distinct([j for j in guesses if only(header[j], vocabulary.CODE)]),
+        distinct([j for j in others if j in ungrouped]),
         distinct(others),
     )
 
 
-def _holds_positions(column: np.ndarray) -> bool:
+def _holds_positions(column: Cells) -> bool:
     """Whether a column holds 10, 20, ...: an order's lines, which some systems call its items."""
     return all(re.fullmatch(r"(0*\d?\d0)?", entry) for entry in set(column))

@@ -69,9 +69,8 @@ def read(
         )
     sample = (needs_comma or differing)[0]
     # Among whole numbers, no program writes a decimal as 1.200.
-    padded = any(re.fullmatch(r"\d+\.\d\d0", t) for t in differing) and any(
-        map(str.isdigit, distinct)
-    )
+    whole = any(map(str.isdigit, distinct))
+    padded = whole and any(re.fullmatch(r"\d+\.\d\d0", text) for text in differing)
     if not needs_point and not needs_comma and (sheet.separator != "," or padded):
         raise InputError(
             f"{place(sample)} holds {sample!r}, which is {point[sample]:.15g} with decimal='.' and "

@@ -1,20 +1,17 @@
 """Tables with a column for each period."""
 
-from typing import Any
-
 import numpy as np
 
 from planlib.core.errors import InputError
-from planlib.data._reader import layout
-from planlib.data._reader import vocabulary as w
+from planlib.data._reader import layout, vocabulary
 from planlib.data._reader.dates import follow_on, is_dated, is_year, parse
-from planlib.data._reader.layout import Choices, Layout, Test, filled, mostly
+from planlib.data._reader.layout import Choices, Layout, SortedRows, Test, filled, mostly
 from planlib.data._reader.numbers import holds_numbers, is_number, refuse_stray
-from planlib.data._reader.sheet import TOP, NoTable, Sheet, find
-from planlib.data._reader.vocabulary import has, some, words
+from planlib.data._reader.sheet import TOP, Cells, Sheet, find
+from planlib.data._reader.vocabulary import has, is_total, length_in, only, some, words
 
 
-def locate(sheet: Sheet, choices: Choices, test: Test) -> Layout | None:
+def by_labels(sheet: Sheet, choices: Choices, test: Test) -> Layout | None:
     """The table under the first row of labels that pass `test`, if there are numbers under it."""
     cells = sheet.cells
     for i, row in enumerate(cells[:-1][:TOP]):
@@ -38,15 +35,16 @@ def locate(sheet: Sheet, choices: Choices, test: Test) -> Layout | None:
     return None
 
 
-def _is_measures(row: np.ndarray, header: np.ndarray, marked: list[int]) -> bool:
+def _is_measures(row: Cells, header: Cells, marked: list[int]) -> bool:
     """Whether the row under the periods is more headings, and not the first product."""
     labels, left = set(row[marked]), marked[0]
-    known = all(has(label, w.MEASURE | w.SALES | w.NOT_DEMAND) for label in labels)
+    measures = vocabulary.MEASURE | vocabulary.SALES | vocabulary.NOT_DEMAND
+    known = all(has(label, measures) for label in labels)
     unnamed = len(labels) == 1 and not (any(row[:left]) and any(header[:left]))
     return (known or unnamed) and not holds_numbers(labels)
 
 
-def _opens_data(cells: np.ndarray) -> bool:
+def _opens_data(cells: Cells) -> bool:
     """Whether cells are quantities, and not the header of a table under a title with two dates."""
     return holds_numbers(cells) or len(set(cells) - {""}) == 1
 
@@ -60,8 +58,8 @@ def _read(sheet: Sheet, choices: Choices, top: int, left: int, measures: int | N
     span = list(range(left, len(header)))
     if measures is not None:
         header[left:] = filled(header[left:])
-        span = _measured(sheet, header, span, cells[measures], choices)
-    elif any(w.only(cell, w.NOT_HISTORY) for cell in above[left:]):
+        span = _measured(sheet, header, span, list(cells[measures]), choices)
+    elif any(only(cell, vocabulary.NOT_HISTORY) for cell in above[left:]):
         span = _measured(sheet, header, span, filled(above), choices)
     columns = _period_columns(sheet, header, span, first)
     periods = np.array([header], dtype=object)[:, columns]
@@ -71,7 +69,7 @@ def _read(sheet: Sheet, choices: Choices, top: int, left: int, measures: int | N
     if stacked:
         periods = years[:, columns] + " " + periods
     sheet.leave_out_rows(range(top - stacked), "what stands above the table")
-    rows = layout.selected(sheet, header, _data_rows(sheet, top, first, columns), choices)
+    rows = layout.selected(sheet, header, _sorted_rows(sheet, top, first, columns), choices)
 
     free = [j for j in range(len(header)) if j < left or (header[j] and not parse(header[j]))]
     year = next((j for j in free if yearless and _holds_years(header[j], cells[rows, j])), None)
@@ -88,26 +86,26 @@ def _read(sheet: Sheet, choices: Choices, top: int, left: int, measures: int | N
         names = layout.grouped(sheet, names, header[product])
     source = "" if product is None else f" and the products from column {sheet.letter(product)}"
     sheet.notes.append(f"Took the periods from row {sheet.rows[top]}{source}.")
-    hint = next(filter(None, map(w.length_in, [*above[: left + 1], *header[:left]])), None)
+    hint = next(filter(None, map(length_in, [*above[: left + 1], *header[:left]])), None)
     found = Layout(sheet, header, rows, columns, periods, names[:, None], hint)
     return layout.check_unused(found, [year, product], choices)
 
 
-def _holds_years(heading: str, column: np.ndarray) -> bool:
-    return mostly(column, is_year) and not has(heading, w.PRODUCT)
+def _holds_years(heading: str, column: Cells) -> bool:
+    return mostly(column, is_year) and not has(heading, vocabulary.PRODUCT)
 
 
 def _measured(
-    sheet: Sheet, header: list[str], span: list[int], measures: Any, choices: Choices
+    sheet: Sheet, header: list[str], span: list[int], measures: list[str], choices: Choices
 ) -> list[int]:
     """The columns of quantities, where each period has several, such as "Qty" and "Value"."""
     kinds = list(dict.fromkeys(measures[j] for j in span if parse(header[j])))
     named = [find("quantity", name, kinds) for name in choices.quantity]
-    likely = [k for k, kind in enumerate(kinds) if has(kind, w.QUANTITY)]
-    possible = [k for k, kind in enumerate(kinds) if not has(kind, w.NOT_DEMAND | w.NOT_HISTORY)]
-    kind = kinds[
-        layout.choose("quantity", kinds, named, likely, possible, [*range(len(kinds))]) or 0
-    ]
+    likely = [k for k, kind in enumerate(kinds) if has(kind, vocabulary.QUANTITY)]
+    unlikely = vocabulary.NOT_DEMAND | vocabulary.NOT_HISTORY
+    possible = [k for k, kind in enumerate(kinds) if not has(kind, unlikely)]
+    chosen = layout.choose("quantity", kinds, named, likely, possible, [*range(len(kinds))])
+    kind = kinds[chosen or 0]
     sheet.notes.append(f"Read only the columns headed {some([kind])}, of {some(kinds)}.")
     return [j for j in span if measures[j] == kind]
 
@@ -119,13 +117,13 @@ def _period_columns(sheet: Sheet, header: list[str], span: list[int], first: int
     for j in {*span, columns[0] - 1} - {*columns, -1}:
         alike = j in neighbours and {*words(header[j])} & {*words(header[neighbours[j]])}
         suspect = alike or (j in span and (j < columns[-1] or not header[j]))
-        if suspect and not has(header[j], w.TOTAL | w.NOT_DEMAND):
+        if suspect and not has(header[j], vocabulary.TOTAL | vocabulary.NOT_DEMAND):
             refuse_stray(sheet, range(first, len(sheet.cells)), j, "has no period above it")
     return columns
 
 
-def _data_rows(sheet: Sheet, top: int, first: int, columns: list[int]) -> list[int]:
-    """The rows under the header, without totals, remarks and repeats of the header."""
+def _sorted_rows(sheet: Sheet, top: int, first: int, columns: list[int]) -> SortedRows:
+    """The rows under the header: products, totals, and remarks or repeats of the header."""
     kept: list[int] = []
     totals, others = [], []
     for i, row in enumerate(sheet.cells[first:], start=first):
@@ -134,25 +132,16 @@ def _data_rows(sheet: Sheet, top: int, first: int, columns: list[int]) -> list[i
         apart = bool(kept) and (sheet.rows[i] - sheet.rows[i - 1] > 1 or ":" in name)
         remark = apart and sum(row[columns] != "") == 1 and not holds_numbers(row[columns])
         # A group's total has no product of its own in the last column of labels.
-        of_group = (
-            has(name, w.TOTAL)
-            and len(labels) > 1
-            and not any(labels[1:])
-            and bool(kept)
-            and any(sheet.cells[kept[-1], 1 : len(labels)])
-        )
+        under_product = bool(kept) and any(sheet.cells[kept[-1], 1 : len(labels)])
+        of_group = has(name, vocabulary.TOTAL) and under_product and not any(labels[1:])
         if not any(row[columns]) or remark or list(row) == list(sheet.cells[top]):
             others.append(i)
         elif name and list(labels) == list(sheet.cells[top, : len(labels)]):
             raise layout.refuse_second_table(sheet, i)
-        elif w.is_total(name) or of_group or (not name and layout.is_sum(row, sheet.cells[kept])):
+        elif is_total(name) or of_group or (not name and layout.is_sum(row, sheet.cells[kept])):
             totals.append(i)
         else:
             kept.append(i)
     if not kept and len(totals) == 1:
         kept, totals = totals, []
-    if not kept:
-        raise NoTable("The table has no row of demand.")
-    sheet.leave_out_rows(totals, "totals")
-    sheet.leave_out_rows(others, "what holds no demand")
-    return kept
+    return kept, totals, others

@@ -1,17 +1,17 @@
 """Tables with a row for each period, for each period and product, or for each order line."""
 
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 
 from planlib.core.errors import InputError
-from planlib.data._reader import layout
-from planlib.data._reader import vocabulary as w
+from planlib.core.types import Indices
+from planlib.data._reader import layout, vocabulary
 from planlib.data._reader.dates import follow_on, is_dated, is_named, is_year, length_of, parse
-from planlib.data._reader.layout import Choices, Layout, Test, mostly
+from planlib.data._reader.layout import Choices, Layout, SortedRows, Test, mostly
 from planlib.data._reader.numbers import holds_numbers, is_number, refuse_stray, stands_for_number
-from planlib.data._reader.sheet import SAMPLE, TOP, NoTable, Sheet, find
-from planlib.data._reader.vocabulary import has, only, some, words
+from planlib.data._reader.sheet import SAMPLE, TOP, Cells, NoTable, Sheet, find
+from planlib.data._reader.vocabulary import has, is_total, length_in, only, some, words
 
 
 def by_name(sheet: Sheet, choices: Choices) -> Layout:
@@ -24,12 +24,12 @@ def by_name(sheet: Sheet, choices: Choices) -> Layout:
     raise NoTable(f"period must name a column; no heading is {choices.period[0]!r}.")
 
 
-def by_labels(sheet: Sheet, choices: Choices, test: Test) -> Layout | None:
+def by_labels(sheet: Sheet, choices: Choices, test: Callable[[str], bool]) -> Layout | None:
     """The table round the column with the most labels that pass `test`."""
     found = []
     for j in range(sheet.cells.shape[1]):
         first = _first_row(sheet, j, 0, test)
-        if first is None or (first and only(sheet.cells[first - 1, j], w.PRODUCT)):
+        if first is None or (first and only(sheet.cells[first - 1, j], vocabulary.PRODUCT)):
             continue
         rows = sheet.cells[first : first + SAMPLE]
         column = [row[j] for row in rows if test(row[j]) or holds_numbers(row)]
@@ -42,9 +42,10 @@ def by_heading(sheet: Sheet, choices: Choices) -> Layout | None:
     """The table with bare numbers for periods, under a heading such as "Week"."""
     for i, row in enumerate(sheet.cells[:TOP]):
         for j, cell in enumerate(row):
-            loosely = j == 0 and has(cell, w.PERIOD - {"t", "data"})
+            loosely = j == 0 and has(cell, vocabulary.PERIOD - {"t", "data"})
             # "Week 1" or "Qtr1" beside numbers is a period, and no heading.
-            if only(cell, w.PERIOD) or (loosely and not (parse(cell) and holds_numbers(row))):
+            loosely = loosely and not (parse(cell) and holds_numbers(row))
+            if loosely or only(cell, vocabulary.PERIOD):
                 first = _first_row(sheet, j, i + 1, parse)
                 if first in (i + 1, i + 2) and sum(row != "") > 1:
                     return _read(sheet, choices, first, j)
@@ -54,12 +55,13 @@ def by_heading(sheet: Sheet, choices: Choices) -> Layout | None:
 def by_position(sheet: Sheet, choices: Choices) -> Layout | None:
     """The table whose first column counts on, or which has nothing but quantities."""
     cells, first = sheet.cells, _first_row(sheet, 0, 0, parse)
-    if first is not None and not (first and has(cells[first - 1, 0], w.PRODUCT)):
+    if first is not None and not (first and has(cells[first - 1, 0], vocabulary.PRODUCT)):
         labels = dict.fromkeys(cell for cell in cells[first:, 0] if parse(cell))
         if follow_on(list(labels)) and mostly(cells[first:, 0], parse):
             return _read(sheet, choices, first, 0)
     first = next(i for i, row in enumerate(cells) if holds_numbers(row))
-    keyed = any(only(heading, w.PERIOD | w.PRODUCT) for heading in _header(sheet, first)[0])
+    header, _ = _header(sheet, first)
+    keyed = any(only(heading, vocabulary.PERIOD | vocabulary.PRODUCT) for heading in header)
     counting = [int(cell) for cell in cells[first:, 0][:SAMPLE] if cell.isdecimal()]
     keyed |= cells.shape[1] > 1 and len(counting) > 2 and np.mean(np.diff(counting) == 1) > 0.8
     if keyed or not all(mostly(column, is_number) for column in cells[first:][:SAMPLE].T):
@@ -77,7 +79,7 @@ def _first_row(sheet: Sheet, j: int, start: int, test: Test) -> int | None:
             continue
         continued = i + 1 < len(cells) and test(cells[i + 1, j])
         headed = i > 0 and sum(cells[i - 1] != "") > 1 and not cells[i, 0].endswith(":")
-        headers = [k for k in range(i + 6)[: len(cells)] if only(cells[k, j], w.PERIOD)]
+        headers = [k for k in range(i + 6)[: len(cells)] if only(cells[k, j], vocabulary.PERIOD)]
         in_title = bool(headers) and headers[0] > i and not continued
         if (continued and headed) or (holds_numbers(np.delete(cells[i], j)) and not in_title):
             return i
@@ -98,9 +100,9 @@ def _header(sheet: Sheet, first: int) -> tuple[list[str], int]:
         return lower, i
     upper, names = list(cells[i - 1]), [cell for cell in lower[1:] if cell]
     repeated = len(set(names)) < len(names)
-    units = all(only(name, w.MEASURE) or name[0] in "([" for name in names)
+    units = all(only(name, vocabulary.MEASURE) or name[0] in "([" for name in names)
     covered = all(up for up, low in zip(upper[1:], lower[1:], strict=True) if low)
-    if units and covered and (repeated or upper[0] and not only(lower[0], w.PERIOD)):
+    if units and covered and (repeated or upper[0] and not only(lower[0], vocabulary.PERIOD)):
         return [up or low for up, low in zip(upper, lower, strict=True)], i - 1
     if repeated:
         pairs = zip(layout.filled(upper), lower, strict=True)
@@ -109,17 +111,17 @@ def _header(sheet: Sheet, first: int) -> tuple[list[str], int]:
     return merged, i - (merged != lower)
 
 
-def _is_data(sheet: Sheet, i: int, first: int) -> bool:
+def _is_data(sheet: Sheet, i: int) -> bool:
     """Whether row i, just above the data, is data too, though its period is mistyped."""
     row, above = sheet.cells[i], sheet.cells[i - 1]
-    numeric = [j for j, cell in enumerate(sheet.cells[first]) if is_number(cell)]
-    named = not row[0] or any(has(cell, w.PERIOD | w.TOTAL) for cell in row)
+    numeric = [j for j, cell in enumerate(sheet.cells[i + 1]) if is_number(cell)]
+    named = not row[0] or any(has(cell, vocabulary.PERIOD | vocabulary.TOTAL) for cell in row)
     return not named and all(above) and holds_numbers(row) and all(map(is_number, row[numeric]))
 
 
 def _read(sheet: Sheet, choices: Choices, first: int, anchor: int | None) -> Layout:
     cells = sheet.cells
-    while first > 1 and (_is_data(sheet, first - 1, first) or _is_leading_total(cells[first - 1])):
+    while first > 1 and (_is_data(sheet, first - 1) or _is_leading_total(sheet, first - 1)):
         first -= 1
     header, top = _header(sheet, first)
     sheet.leave_out_rows(range(top), "what stands above the table")
@@ -128,27 +130,23 @@ def _read(sheet: Sheet, choices: Choices, first: int, anchor: int | None) -> Lay
         keys = _period_columns(cells[first:], header, anchor)
     while first - 1 > top and sum(cells[first - 1] != "") == 1 and cells[first - 1, 0]:
         first -= 1
-    rows = layout.selected(sheet, header, _data_rows(sheet, header, first, keys), choices)
-    hint = w.length_in(header[keys[-1]]) if keys else None
-    periods = _labels(sheet, header, rows, keys, hint)
+    rows = layout.selected(sheet, header, _sorted_rows(sheet, header, first, keys), choices)
+    hint = length_in(header[keys[-1]]) if keys else None
+    periods = _labels(sheet, header, rows, keys)
 
     free = [j for j in range(_width(sheet, header, rows, keys)) if j not in keys]
     repeats = len(set(periods)) < len(periods)
-    product = layout.product_column(
-        cells[rows], header, free, choices, _guesses(cells[rows], header, free, repeats, choices)
-    )
+    guesses = _guesses(cells[rows], header, free, repeats, choices)
+    product = layout.product_column(cells[rows], header, free, choices, guesses)
     titles = [i for i in np.setdiff1d(range(rows[0], rows[-1]), rows) if sum(cells[i] != "") == 1]
     if titles and repeats and product is None:
         raise layout.refuse_second_table(sheet, titles[0])
-    lines = product is not None or (repeats and any(has(h, w.QUANTITY) for h in header))
-    columns = _quantity_columns(
-        sheet, header, rows, [j for j in free if j != product], lines, choices
-    )
+    lines = product is not None or (repeats and any(has(h, vocabulary.QUANTITY) for h in header))
+    free = [j for j in free if j != product]
+    columns = _quantity_columns(sheet, header, rows, free, lines, choices)
 
-    labels, headings = (
-        periods[:, None],
-        [h or f"column {sheet.letter(j)}" for j, h in enumerate(header)],
-    )
+    labels = periods[:, None]
+    headings = [h or f"column {sheet.letter(j)}" for j, h in enumerate(header)]
     names = np.array([headings], dtype=object)[:, columns]
     if product is not None:
         names = layout.grouped(sheet, cells[rows, product], header[product])[:, None]
@@ -167,7 +165,7 @@ def _read(sheet: Sheet, choices: Choices, first: int, anchor: int | None) -> Lay
     return layout.check_unused(found, [*keys, product], choices)
 
 
-def _width(sheet: Sheet, header: list[str], rows: Any, keys: list[int]) -> int:
+def _width(sheet: Sheet, header: list[str], rows: Indices, keys: list[int]) -> int:
     """Where the table ends: before a short list of settings, if one stands apart on its right."""
     for j in range(max(keys, default=0) + 2, len(header) - 1):
         apart = sheet.columns[j] - sheet.columns[j - 1] > 1
@@ -178,58 +176,52 @@ def _width(sheet: Sheet, header: list[str], rows: Any, keys: list[int]) -> int:
 
 
 def _guesses(
-    body: np.ndarray, header: list[str], free: list[int], repeats: bool, choices: Choices
+    body: Cells, header: list[str], free: list[int], repeats: bool, choices: Choices
 ) -> list[int]:
     """The columns that may name products without saying so. None may, beside several quantities."""
-    measured = any(has(heading, w.QUANTITY | w.SALES) for heading in header)
-    numeric = choices.quantity or [
-        j for j in free if mostly(body[:SAMPLE, j], is_number) and not only(header[j], w.CODE)
-    ]
+    measured = any(has(heading, vocabulary.QUANTITY | vocabulary.SALES) for heading in header)
+    uncoded = [j for j in free if not only(header[j], vocabulary.CODE)]
+    numeric = choices.quantity or [j for j in uncoded if mostly(body[:SAMPLE, j], is_number)]
     if len(numeric) > 1 and (choices.quantity or not measured):
         return []
-    likely = [j for j in free if repeats or (measured and only(header[j], w.NAME))]
+    likely = [j for j in free if repeats or (measured and only(header[j], vocabulary.NAME))]
     return [j for j in likely if len(set(body[:, j])) < len(body)]
 
 
-def _is_leading_total(row: np.ndarray) -> bool:
-    return w.is_total(next(filter(None, row))) and holds_numbers(row)
+def _is_leading_total(sheet: Sheet, i: int) -> bool:
+    return is_total(sheet.opening(i)) and holds_numbers(sheet.cells[i])
 
 
-def _period_columns(body: np.ndarray, header: list[str], anchor: int) -> list[int]:
+def _period_columns(body: Cells, header: list[str], anchor: int) -> list[int]:
     """The column of periods, or the columns that hold its year, month and day apart."""
     sample = body[:SAMPLE]
     dated = [j for j in range(len(header)) if mostly(sample[:, j], is_dated)]
-    if dated := [j for j in dated if j == anchor or not only(header[j], w.PRODUCT)]:
+    if dated := [j for j in dated if j == anchor or not only(header[j], vocabulary.PRODUCT)]:
         varying = [j for j in dated if len(set(body[:, j]) - {""}) > 1] or dated
         days = [j for j in varying if mostly(sample[:, j], lambda c: length_of(c) == "day")]
-        starts = [j for j in days or varying if not has(header[j], w.PERIOD_END)] or varying
+        starts = [j for j in days or varying if not has(header[j], vocabulary.UNTIL)] or varying
         unlike = [j for j in starts if j == starts[0] or any(body[:, j] != body[:, starts[0]])]
         return [layout.choose("period", header, unlike) or 0]
     parts = {
-        w.length_in(heading) or "period": j
+        length_in(heading) or "period": j
         for j, heading in reversed(list(enumerate(header)))
-        if only(heading, w.PERIOD) and mostly(sample[:, j], parse)
+        if only(heading, vocabulary.PERIOD) and mostly(sample[:, j], parse)
     }
     if mostly(sample[:, anchor], is_named) and anchor not in parts.values():
         parts["month"] = anchor
-    if (
-        "month" in parts
-        and anchor
-        and not header[anchor - 1]
-        and mostly(sample[:, anchor - 1], is_year)
-    ):
+    after_unheaded = anchor and not header[anchor - 1]
+    if "month" in parts and after_unheaded and mostly(sample[:, anchor - 1], is_year):
         parts.setdefault("year", anchor - 1)
     for names in "year month day", "year week", "year month", "year quarter", "year period":
         if set(names.split()) <= set(parts):
             keys = [parts[name] for name in names.split()]
             whole = mostly(sample[:, keys[-1]], lambda cell: getattr(parse(cell), "year", None))
             return keys[-1:] if whole else keys
-    return [
-        next((parts[name] for name in ("period", "day", "week", "month") if name in parts), anchor)
-    ]
+    headed = [parts[name] for name in ("period", "day", "week", "month") if name in parts]
+    return headed[:1] or [anchor]
 
 
-def _labels(sheet: Sheet, header: list[str], rows: Any, keys: list[int], hint: Any) -> np.ndarray:
+def _labels(sheet: Sheet, header: list[str], rows: Indices, keys: list[int]) -> Cells:
     """The period of each row as one text. A row without a period is refused."""
     if not keys:
         return np.array([str(k + 1) for k in range(len(rows))], dtype=object)
@@ -242,10 +234,9 @@ def _labels(sheet: Sheet, header: list[str], rows: Any, keys: list[int], hint: A
             s if getattr(parse(s), "year", True) else f"{year} {s}"
             for year, s in zip(years, labels, strict=True)
         ]
-    if faulty := next(
-        ((i, s) for i, s in zip(rows, labels, strict=True) if not parse(s, hint)), None
-    ):
-        i, label = faulty
+    hint = length_in(header[keys[-1]])
+    if faulty := [(i, s) for i, s in zip(rows, labels, strict=True) if not parse(s, hint)]:
+        i, label = faulty[0]
         j = next((j for j in keys if not parse(sheet.cells[i, j])), keys[-1])
         found = f"holds {some([label])}, which is not a period" if label else "is blank"
         raise InputError(
@@ -255,11 +246,11 @@ def _labels(sheet: Sheet, header: list[str], rows: Any, keys: list[int], hint: A
     return np.array(labels, dtype=object)
 
 
-def _data_rows(sheet: Sheet, header: list[str], first: int, keys: list[int]) -> list[int]:
-    """The rows under the header, without totals, remarks and repeats of the header."""
+def _sorted_rows(sheet: Sheet, header: list[str], first: int, keys: list[int]) -> SortedRows:
+    """The rows under the header: demand, totals, and remarks or repeats of the header."""
     cells, below = sheet.cells, range(first, len(sheet.cells))
     dated = {i for i in below if (parse(cells[i, keys[-1]]) if keys else is_number(cells[i, 0]))}
-    dated = {i for i in dated if not (keys[1:] and has(cells[i, keys[0]], w.TOTAL))}
+    dated = {i for i in dated if not (keys[1:] and has(cells[i, keys[0]], vocabulary.TOTAL))}
     last = max(dated, default=first)
     labels = set(cells[list(dated)].flat) if len(dated) < len(below) else set()
     kept, totals, others = [], [], []
@@ -276,29 +267,26 @@ def _data_rows(sheet: Sheet, header: list[str], first: int, keys: list[int]) -> 
             totals.append(i)
         else:
             kept.append(i)
-    if not kept:
-        raise NoTable("The table has no row of demand.")
-    sheet.leave_out_rows(totals, "totals")
-    sheet.leave_out_rows(others, "what holds no demand")
-    return kept
+    return kept, totals, others
 
 
 def _names_a_total(cell: str, is_period: bool, labels: set[str]) -> bool:
     """Whether a cell marks a row without a period as a total, as "Bolt total" under "Bolt"."""
     rest = cell.partition(" ")[2], cell.rpartition(" ")[0]
-    return w.is_total(cell) or (has(cell, w.TOTAL) and (is_period or not labels.isdisjoint(rest)))
+    placed = is_period or not labels.isdisjoint(rest)
+    return is_total(cell) or (has(cell, vocabulary.TOTAL) and placed)
 
 
 def _is_footer(sheet: Sheet, i: int, last: int) -> bool:
     """Whether a row under the data is a remark with a number in it, such as a count of rows."""
     apart = sheet.rows[i] - sheet.rows[last] > i - last
-    opening = next(filter(None, sheet.cells[i]))
+    opening = sheet.opening(i)
     remark = opening[0] in "*#" or (opening[0].isalpha() and ":" in opening)
     return i > last and (remark or (apart and not any(map(str.isdigit, opening))))
 
 
 def _quantity_columns(
-    sheet: Sheet, header: list[str], rows: Any, free: list[int], lines: bool, choices: Choices
+    sheet: Sheet, header: list[str], rows: Indices, free: list[int], lines: bool, choices: Choices
 ) -> list[int]:
     """One column for a table of lines, and otherwise a column for each product."""
     body, named = sheet.cells[rows], [find("quantity", name, header) for name in choices.quantity]
@@ -311,20 +299,16 @@ def _quantity_columns(
                 refuse_stray(sheet, rows, j, "its column has no heading")
         numeric = [j for j in numeric if not _is_aside(header[j], body[:, j])]
     # "Budget bolt" is a product, but "Bolt value" is none beside "Bolt quantity".
-    says = has if lines or any(has(header[j], w.QUANTITY) for j in numeric) else only
-    likely = [j for j in numeric if not says(header[j], w.NOT_DEMAND)]
-    columns = named or [j for j in likely if not w.is_total(header[j])] or numeric
+    says = has if lines or any(has(header[j], vocabulary.QUANTITY) for j in numeric) else only
+    likely = [j for j in numeric if not says(header[j], vocabulary.NOT_DEMAND)]
+    columns = named or [j for j in likely if not is_total(header[j])] or numeric
     if lines and len(named) != 1:
-        plain = [j for j in likely if not has(header[j], w.ASIDE | w.PERIOD | w.PRODUCT | w.CODE)]
-        found = layout.choose(
-            "quantity",
-            header,
-            named,
-            [j for j in likely if has(header[j], w.QUANTITY)],
-            [j for j in plain if has(header[j], w.SALES)],
-            [j for j in plain if mostly(body[:SAMPLE, j], is_number)],
-            numeric,
-        )
+        labels = vocabulary.ASIDE | vocabulary.PERIOD | vocabulary.PRODUCT | vocabulary.CODE
+        plain = [j for j in likely if not has(header[j], labels)]
+        quantities = [j for j in likely if has(header[j], vocabulary.QUANTITY)]
+        sales = [j for j in plain if has(header[j], vocabulary.SALES)]
+        numbers = [j for j in plain if mostly(body[:SAMPLE, j], is_number)]
+        found = layout.choose("quantity", header, named, quantities, sales, numbers, numeric)
         columns = [] if found is None else [found]
     if not columns:
         raise NoTable(f"No column of quantities was found among {some(header)}. Pass quantity=.")
@@ -336,9 +320,9 @@ def _holds_quantities(entries: set[str], lines: bool) -> bool:
     return missing or holds_numbers(entries)
 
 
-def _is_aside(heading: str, column: np.ndarray) -> bool:
+def _is_aside(heading: str, column: Cells) -> bool:
     """Whether a column of numbers counts rows, orders or periods, and not demand."""
     if words(heading)[:1] in ((), ("unnamed",), ("no",), ("nr",), ("id",)):
         return follow_on(list(column[:SAMPLE]))
     shares = mostly(column[:SAMPLE], lambda cell: cell.endswith("%"))
-    return shares or only(heading, w.PERIOD - {"t"} | w.ASIDE)
+    return shares or only(heading, vocabulary.PERIOD - {"t"} | vocabulary.ASIDE)

@@ -1,13 +1,17 @@
 """A grid of text cells that remembers where each cell was, and what was assumed about it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from planlib.core.errors import InputError
+from planlib.core.types import Indices
 from planlib.data._reader.vocabulary import some, words
+
+Cells = (
+    np.ndarray
+)  # of str objects, since an array of NumPy text would forget `Number` and `Formula`
 
 MAX_CELLS = 5_000_000
 TOP = 60  # a table must begin within this many rows that are not empty
@@ -31,9 +35,9 @@ class Sheet:
     """The rows and columns that are not empty, with their positions in the file."""
 
     name: str
-    cells: Any  # an array of str
-    rows: np.ndarray
-    columns: np.ndarray
+    cells: Cells
+    rows: Indices
+    columns: Indices
     notes: list[str]
     separator: str | None = None
     doubtful: bool = False  # its table has no dates or a single row, so may be a list of settings
@@ -52,6 +56,10 @@ class Sheet:
             line[:] = [rows[i][j] if j < len(rows[i]) else "" for j in columns]
         return cls(name, cells, np.array(kept) + 1, np.array(columns), notes, separator)
 
+    def opening(self, i: int) -> str:
+        """The first cell of a row that is not blank."""
+        return next(filter(None, self.cells[i]))
+
     def letter(self, j: int) -> str:
         """A column's name in a spreadsheet: A, B, ..., AA."""
         return _letters(self.columns[j] + 1)
@@ -64,15 +72,12 @@ class Sheet:
 
     def leave_out_rows(self, rows: Iterable[int], reason: str) -> None:
         """Note that rows were not used."""
-        rows = list(rows)
-        shown = [f"{self.rows[i]} ({some([next(filter(None, self.cells[i]))])})" for i in rows[:5]]
-        if rows:
+        if rows := list(rows):
+            shown = ", ".join(f"{self.rows[i]} ({some([self.opening(i)])})" for i in rows[:5])
             more = f" and {len(rows) - 5:,} more" * (len(rows) > 5)
-            self.notes.append(
-                f"Left out {reason}: row{'s' * (len(rows) > 1)} {', '.join(shown)}{more}."
-            )
+            self.notes.append(f"Left out {reason}: row{'s' * (len(rows) > 1)} {shown}{more}.")
 
-    def leave_out_columns(self, columns: Iterable[int], header: Any) -> None:
+    def leave_out_columns(self, columns: Iterable[int], header: Sequence[str] | Cells) -> None:
         """Note that columns were not used."""
         if names := [header[j] or self.letter(j) for j in columns]:
             self.notes.append(f"Left out the column{'s' * (len(names) > 1)} {some(names, 12)}.")
@@ -83,13 +88,11 @@ def _letters(number: int) -> str:
     return (_letters(before) if before else "") + chr(ord("A") + last)
 
 
-def find(argument: str, name: Any, header: Any) -> int:
+def find(argument: str, name: object, header: Sequence[str]) -> int:
     """The column that the user names, whatever its case, spaces and accents."""
     found = [j for j, heading in enumerate(header) if heading == str(name)]
     found = found or [j for j, h in enumerate(header) if h and words(h) == words(str(name))]
     if len(found) != 1:
-        choices = some(filter(None, header), 20)
-        raise InputError(
-            f"{argument} must name exactly one of the columns {choices}; got {name!r}."
-        )
+        known = some(filter(None, header), 20)
+        raise InputError(f"{argument} must name exactly one of the columns {known}; got {name!r}.")
     return found[0]

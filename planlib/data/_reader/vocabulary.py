@@ -4,7 +4,6 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
-from typing import Any
 
 
 @lru_cache(maxsize=2**14)
@@ -21,7 +20,7 @@ def words(text: str) -> tuple[str, ...]:
     return tuple(re.findall(r"[0-9]+|[^\W\d_]+", plain.casefold()))
 
 
-def some(items: Iterable[Any], most: int = 6) -> str:
+def some(items: Iterable[object], most: int = 6) -> str:
     """A list for a message, cut short when it is long."""
     texts = [repr(str(item)[:60]) if isinstance(item, str) else str(item) for item in items]
     more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
@@ -40,7 +39,7 @@ def has(text: str, vocabulary: frozenset[str]) -> bool:
 def only(text: str, vocabulary: frozenset[str]) -> bool:
     """Whether the text says nothing else, as "Item no." does and "Item A" does not."""
     bare = re.sub(r"(?<=.)[(\[].*", "", text)
-    return has(bare, vocabulary) and all(w in vocabulary or w in _FILLERS for w in words(bare))
+    return has(bare, vocabulary) and set(words(bare)) - _FILLERS <= vocabulary
 
 
 _FILLERS = _set(
@@ -61,7 +60,7 @@ PERIOD = _set(
     "period periode periodo date datum fecha data due time t ds dato tarih дата 日付 日期"
 )
 PERIOD = PERIOD.union(*LENGTHS.values())
-PERIOD_END = _set("end to until bis ende fin")
+UNTIL = _set("end to until bis ende fin")
 PRODUCT = _set(
     "product products item items sku article part material matnr ean upc gtin model produkt "
     "artikel artikelnummer artikelnr materialnummer produit producto articulo prodotto articolo "
@@ -117,7 +116,7 @@ def is_total(text: str) -> bool:
 
 def length_in(heading: str) -> str | None:
     """The period length that a heading names, if any; "Year-Week" names the week."""
-    named = [length for w in words(heading) for length, names in LENGTHS.items() if w in names]
+    named = [length for word in words(heading) for length in LENGTHS if word in LENGTHS[length]]
     return min(named, key=lambda length: length == "year", default=None)
 
 
