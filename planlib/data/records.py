@@ -208,8 +208,8 @@ def _header(
 def _values(
     sheet: Sheet, header: Cells, rows: list[int], columns: dict[str, int], decimal: str | None
 ) -> dict[str, list[float]]:
-    cells = {(i, j): sheet.cells[i, j] for i in rows for j in columns.values()}
-    bare = {at: _bare(cell) for at, cell in cells.items()}
+    cells = sheet.cells
+    bare = {(i, j): _bare(cells[i, j]) for i in rows for j in columns.values()}
 
     def place(text: str) -> str:
         i, j = next(at for at, cell in bare.items() if cell == text)

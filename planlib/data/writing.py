@@ -6,7 +6,6 @@ import math
 import os
 import re
 import secrets
-from collections.abc import Iterable
 from datetime import date, datetime
 from numbers import Real
 from pathlib import Path
@@ -112,12 +111,12 @@ def _tables(result: Result) -> dict[str, Rows]:
         entries = (value.value, value.low, value.high) if single else (value, None, None)
         summary.append([name, *entries])
     width = 4 if any(row[2] is not None for row in summary[1:]) else 2
-    tables = {"summary": _plain(row[:width] for row in summary)}
+    tables = {"summary": [row[:width] for row in summary]}
     for title, frame in result.tables().items():
         name = re.sub(r"[^\w -]", "_", str(title))[:28] or "table"
         taken = name.casefold() in map(str.casefold, tables)
         tables[f"{name} {len(tables)}" if taken else name] = _rows(frame)
-    return tables
+    return {name: [list(map(_value, row)) for row in rows] for name, rows in tables.items()}
 
 
 def _rows(frame: pd.DataFrame) -> Rows:
@@ -125,11 +124,7 @@ def _rows(frame: pd.DataFrame) -> Rows:
     levels = [] if counts else [frame.index.get_level_values(k) for k in range(frame.index.nlevels)]
     headings = [", ".join(map(readable, h)) if isinstance(h, tuple) else h for h in frame.columns]
     columns = [*levels, *(column for _, column in frame.items())]
-    return _plain([[*(level.name for level in levels), *headings], *zip(*columns, strict=True)])
-
-
-def _plain(rows: Iterable[Iterable[object]]) -> Rows:
-    return [[_value(value) for value in row] for row in rows]
+    return [[*(level.name for level in levels), *headings], *map(list, zip(*columns, strict=True))]
 
 
 def _value(value: object) -> object:

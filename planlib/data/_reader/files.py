@@ -282,12 +282,11 @@ def _chosen(book: "Workbook", wanted: str | int | None) -> list[str]:
     names = [sheet.title for sheet in book.worksheets]
     if wanted is None:
         return [name for name in names if book[name].sheet_state == "visible"] or names
-    named = [name for name in names if name.strip().casefold() == str(wanted).strip().casefold()]
-    if not named and type(wanted) is int and 0 <= wanted < len(names):
+    if named := [n for n in names if n.strip().casefold() == str(wanted).strip().casefold()]:
+        return named
+    if type(wanted) is int and 0 <= wanted < len(names):
         return [names[wanted]]
-    if not named:
-        raise checks.refuse("sheet", f"one of {some(names, 20)}", wanted)
-    return named
+    raise checks.refuse("sheet", f"one of {some(names, 20)}", wanted)
 
 
 def _sheet(values: "ReadOnlyWorksheet", formulas: "ReadOnlyWorksheet | None", stale: bool) -> Sheet:

@@ -77,7 +77,7 @@ def _without_idle_periods(layout: Layout) -> Layout:
 
 
 def _among(cells: Cells, texts: set[str]) -> Mask:
-    """As `np.isin`, which would compare each cell with each text."""
+    """As `np.isin`, but without comparing each cell with each text."""
     return np.vectorize(texts.__contains__, [bool])(cells)
 
 
@@ -204,7 +204,7 @@ def _tabulate(
     used = used & ~_repeated_totals(layout, values, slots)
     counts = np.bincount(slots[used], minlength=len(index) * len(names))
     if counts.max() > 1:
-        _check_repeats(layout, used & (counts[slots] > 1), slots, index, choices.period_length)
+        _check_repeats(layout, used & (counts[slots] > 1), slots, choices.period_length)
     absent = counts.reshape(len(index), -1) == 0
     gaps = absent & ~absent.all(axis=1, keepdims=True)
     if layout.lines and absent.any():
@@ -233,15 +233,13 @@ def _repeated_totals(layout: Layout, values: Array, slots: Indices) -> Mask:
     return marked
 
 
-def _check_repeats(
-    layout: Layout, repeated: Mask, slots: Indices, index: pd.Index, length: str | None
-) -> None:
+def _check_repeats(layout: Layout, repeated: Mask, slots: Indices, length: str | None) -> None:
     """Rows for one period and product are added up only where they can be parts of its demand."""
     sheet, rows = layout.sheet, layout.rows[repeated.any(axis=1)]
     same = repeated & (slots == slots[repeated][0])
     one, other = (layout.rows[i] for i, _ in np.argwhere(same)[:2])
     label = np.broadcast_to(layout.periods, slots.shape)[same][0]
-    yearless = isinstance(index, pd.RangeIndex) and dates.is_named(label)
+    yearless = dates.is_named(label) and layout.labels[label].year is None
     # With periods in columns, two rows may share a product if another column tells them apart.
     keys = np.delete(sheet.cells[rows], layout.columns, axis=1)
     told_apart = len({tuple(row) for row in keys}) == len(rows)

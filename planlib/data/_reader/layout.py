@@ -194,17 +194,16 @@ def product_column(
     ungrouped = [j for j in texts if not has(header[j], vocabulary.GROUP)]
     others = [j for j in texts if j in guesses and not has(header[j], aside)]
     headed = [j for j in free if only(header[j], vocabulary.PRODUCT) and not is_total(header[j])]
-    return choose(
-        "product",
-        header,
-        distinct([j for j in headed if not _holds_positions(body[:, j])]),
-        distinct([j for j in ungrouped if has(header[j], vocabulary.PRODUCT)]),
-        distinct(headed),
-        distinct([j for j in others if has(header[j], vocabulary.NAME)]),
-        distinct([j for j in guesses if only(header[j], vocabulary.CODE)]),
-        distinct([j for j in others if j in ungrouped]),
-        distinct(others),
+    tiers = (
+        [j for j in headed if not _holds_positions(body[:, j])],
+        [j for j in ungrouped if has(header[j], vocabulary.PRODUCT)],
+        headed,
+        [j for j in others if has(header[j], vocabulary.NAME)],
+        [j for j in guesses if only(header[j], vocabulary.CODE)],
+        [j for j in others if j in ungrouped],
+        others,
     )
+    return choose("product", header, *map(distinct, tiers))
 
 
 def _holds_positions(column: Cells) -> bool:

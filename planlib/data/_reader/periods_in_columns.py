@@ -72,7 +72,8 @@ def _read(sheet: Sheet, choices: Choices, top: int, left: int, measures: int | N
     rows = layout.selected(sheet, header, _sorted_rows(sheet, top, first, columns), choices)
 
     free = [j for j in range(len(header)) if j < left or (header[j] and not parse(header[j]))]
-    year = next((j for j in free if yearless and _holds_years(header[j], cells[rows, j])), None)
+    like_years = [j for j in free if yearless and mostly(cells[rows, j], is_year)]
+    year = next((j for j in like_years if not has(header[j], vocabulary.PRODUCT)), None)
     if year is not None:
         periods = layout.grouped(sheet, cells[rows, year], "year")[:, None] + " " + periods
     free = [j for j in free if j != year]
@@ -89,10 +90,6 @@ def _read(sheet: Sheet, choices: Choices, top: int, left: int, measures: int | N
     hint = next(filter(None, map(length_in, [*above[: left + 1], *header[:left]])), None)
     found = Layout(sheet, header, rows, columns, periods, names[:, None], hint)
     return layout.check_unused(found, [year, product], choices)
-
-
-def _holds_years(heading: str, column: Cells) -> bool:
-    return mostly(column, is_year) and not has(heading, vocabulary.PRODUCT)
 
 
 def _measured(

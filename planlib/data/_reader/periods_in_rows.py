@@ -1,7 +1,5 @@
 """Tables with a row for each period, for each period and product, or for each order line."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from planlib.core.errors import InputError
@@ -24,7 +22,7 @@ def by_name(sheet: Sheet, choices: Choices) -> Layout:
     raise NoTable(f"period must name a column; no heading is {choices.period[0]!r}.")
 
 
-def by_labels(sheet: Sheet, choices: Choices, test: Callable[[str], bool]) -> Layout | None:
+def by_labels(sheet: Sheet, choices: Choices, test: Test) -> Layout | None:
     """The table round the column with the most labels that pass `test`."""
     found = []
     for j in range(sheet.cells.shape[1]):
@@ -34,7 +32,7 @@ def by_labels(sheet: Sheet, choices: Choices, test: Callable[[str], bool]) -> La
         rows = sheet.cells[first : first + SAMPLE]
         column = [row[j] for row in rows if test(row[j]) or holds_numbers(row)]
         if mostly(column, test):
-            found.append((-sum(map(test, column)), first, j))
+            found.append((-len([*filter(test, column)]), first, j))
     return _read(sheet, choices, *min(found)[1:]) if found else None
 
 

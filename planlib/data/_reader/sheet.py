@@ -51,9 +51,8 @@ class Sheet:
         columns = sorted({j for i in kept for j, cell in enumerate(rows[i]) if cell})
         if len(kept) * len(columns) > MAX_CELLS:
             raise InputError(f"The table has more than the limit of {MAX_CELLS:,} cells.")
-        cells = np.full((len(kept), len(columns)), "", dtype=object)
-        for line, i in zip(cells, kept, strict=True):
-            line[:] = [rows[i][j] if j < len(rows[i]) else "" for j in columns]
+        padded = [[rows[i][j] if j < len(rows[i]) else "" for j in columns] for i in kept]
+        cells = np.array(padded, dtype=object).reshape(len(kept), len(columns))
         return cls(name, cells, np.array(kept) + 1, np.array(columns), notes, separator)
 
     def opening(self, i: int) -> str:
