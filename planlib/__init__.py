@@ -5,7 +5,7 @@ The four models are `budget`, `robust`, `lotsize` and `service`. Each has a `Pro
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from planlib.catalogue import MODELS, answer_key, ledger
 from planlib.core.errors import InfeasibleError, InputError, SolverError
@@ -25,7 +25,7 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     # Loading on first use keeps one model from paying for the import of the others.
     if name in (*MODELS, "data"):
         return import_module(f"planlib.{name}")

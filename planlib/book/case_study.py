@@ -15,7 +15,7 @@ from planlib import service
 from planlib.core import checks
 from planlib.core.display import Table
 from planlib.core.estimates import Estimate
-from planlib.core.types import Array
+from planlib.core.types import Array, Numbers
 from planlib.data import Forecast
 
 ROUNDING = 0.5  # shipments are whole units, so a smaller backlog is a solver's rounding
@@ -114,7 +114,7 @@ def extra_cost(costs: Array, baseline: Array, *, seed: int = 0) -> Estimate:
     Products are resampled in pairs and as if they were independent.
     """
 
-    def share(own: Array, other: Array, axis: int = -1) -> Any:
+    def share(own: Array, other: Array, axis: int = -1) -> Numbers:
         return own.sum(axis) / other.sum(axis) - 1
 
     found = stats.bootstrap((costs, baseline), share, paired=True, method="percentile", rng=seed)

@@ -7,7 +7,6 @@ Each method has one knob that sets its caution.
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,7 +17,7 @@ from planlib.core import checks
 from planlib.core.display import Table, readable
 from planlib.core.estimates import Estimate, mean_of, uniform_batches
 from planlib.core.rounding import settled
-from planlib.core.types import Array
+from planlib.core.types import Array, Distribution
 
 Rule = Callable[[int, Array], Array]  # from a period and opening stocks to production
 Planner = Callable[[lotsize.Problem, float], Array]  # from a problem and a knob to all production
@@ -166,7 +165,7 @@ def tune(
     return tuning
 
 
-def draw(demand: Any, *, runs: int, seed: int, correlation: float = 0.0) -> Array:
+def draw(demand: Distribution, *, runs: int, seed: int, correlation: float = 0.0) -> Array:
     """Demand as runs × periods. `correlation` links each period's normal score to the last."""
     correlation = checks.number("correlation", correlation, above=-1, below=1)
     scores = stats.norm.ppf(np.vstack(list(uniform_batches(runs, seed, demand.mean().shape))))

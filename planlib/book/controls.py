@@ -45,7 +45,7 @@ class Slider:
         self.frames = sorted({start, *frames})
         self.values = sorted({*self.frames, *fine})
 
-    def text(self, value: Any) -> str:
+    def text(self, value: object) -> str:
         """The value as the reader sees it."""
         return self._show.format(value)
 
@@ -54,7 +54,7 @@ class Choice:
     """A choice among options: a list of names, or a mapping from names to values."""
 
     def __init__(
-        self, label: str, options: Iterable[str] | Mapping[str, Any], start: Any = None
+        self, label: str, options: Iterable[str] | Mapping[str, Any], start: object = None
     ) -> None:
         named = options if isinstance(options, Mapping) else {name: name for name in options}
         self.label, self._names = label, list(named)
@@ -63,7 +63,7 @@ class Choice:
             raise checks.refuse("start", "one of the options' values", start)
         self.start = self.values[0] if start is None else start
 
-    def text(self, value: Any) -> str:
+    def text(self, value: object) -> str:
         """The value as the reader sees it."""
         return self._names[self.values.index(value)]
 

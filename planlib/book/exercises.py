@@ -10,7 +10,7 @@ import numpy as np
 from planlib.book.building import build_format
 from planlib.core import checks
 from planlib.core.text import printable
-from planlib.core.types import Array
+from planlib.core.types import Array, Numbers
 
 # The module in `planlib.book.answers` for each chapter; P is the primer.
 CHAPTERS = {"P": "primer", "1": "budget", "2": "robust", "3": "lotsize", "4": "service"}
@@ -46,7 +46,7 @@ def exercises(chapter: str) -> Mapping[str, Exercise]:
     return import_module(f"planlib.book.answers.{module}").EXERCISES
 
 
-def check(number: str, answer: Any) -> Verdict:
+def check(number: str, answer: Numbers) -> Verdict:
     """Say whether `answer` solves the exercise with this number, such as "1.3", or give a hint."""
     known = exercises(str(number).partition(".")[0])
     exercise = known[checks.choice("number", str(number), list(known))]
@@ -57,7 +57,7 @@ def check(number: str, answer: Any) -> Verdict:
 
 
 def _judge(exercise: Exercise, given: Array) -> Verdict:
-    def matches(value: Any) -> bool:
+    def matches(value: Numbers) -> bool:
         return np.shape(value) == given.shape and bool(
             np.all(np.abs(given - value) <= exercise.tolerance)
         )

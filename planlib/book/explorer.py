@@ -26,8 +26,8 @@ class View:
 
     figure: Figure
     summary: str
-    problem: Any = None
-    result: Any = None
+    problem: object = None
+    result: object = None
 
 
 class Explorer:
@@ -61,14 +61,14 @@ class Explorer:
         return {name: self.controls[name].values[w.index] for name, w in self._inputs.items()}
 
     @property
-    def problem(self) -> Any:
+    def problem(self) -> object:
         return self._current.problem if self._current else None
 
     @property
-    def result(self) -> Any:
+    def result(self) -> object:
         return self._current.result if self._current else None
 
-    def set(self, **settings: Any) -> None:
+    def set(self, **settings: object) -> None:
         """Move the named controls, and solve once."""
         for name, value in settings.items():
             checks.choice("a control's name", name, list(self.controls))
@@ -91,7 +91,7 @@ class Explorer:
             return None, Frame(f"Infeasible. {reason}")
         return view, Frame(view.summary, view.figure.to_svg(), view.figure.alt)
 
-    def _refresh(self, _change: Any = None) -> None:
+    def _refresh(self, _change: object = None) -> None:
         if self._paused:
             return
         self.widget.add_class("planlib-busy")
@@ -143,11 +143,11 @@ def explore(view: Callable[..., View], **controls: Control) -> Explorer:
     return Explorer(view, controls)
 
 
-def _input(control: Control) -> Any:
+def _input(control: Control) -> widgets.Widget:
     options = [(control.text(value), k) for k, value in enumerate(control.values)]
     kind = widgets.SelectionSlider if isinstance(control, Slider) else widgets.Dropdown
     return kind(options=options, index=control.values.index(control.start), tooltip=control.label)
 
 
-def _row(label: str, widget: Any) -> Any:
+def _row(label: str, widget: widgets.Widget) -> widgets.Widget:
     return widgets.HBox([widgets.Label(label), widget]).add_class("planlib-live-control")

@@ -3,6 +3,7 @@
 import base64
 from html import escape
 from importlib.resources import files
+from pathlib import Path
 from typing import Any
 
 import ipywidgets as widgets
@@ -73,11 +74,12 @@ class Planner:
         The demand table, its forecast and the `service.Plan`. Each is None until the form has one.
     """
 
-    def __init__(self, path: Any = "") -> None:
+    def __init__(self, path: str | Path = "") -> None:
         self.history: pd.DataFrame | None = None
         self.outlook: Forecast | None = None
         self.plan: service.Plan | None = None
-        self._name, self._source = "", None
+        self._name = ""
+        self._source: str | Path | bytes | None = None
         self._path = widgets.Text(str(path), continuous_update=False)
         self._upload = widgets.FileUpload(accept=".csv,.tsv,.txt,.xlsx,.xlsm")
         self._reading = {name: _reading_input(kind) for name, kind in _READING.items()}
@@ -109,16 +111,16 @@ class Planner:
         self._open_path()
         self._solve()
 
-    def _open_path(self, _change: Any = None) -> None:
+    def _open_path(self, _change: object = None) -> None:
         if path := self._path.value.strip().strip('"'):  # Windows copies a path with quotes
             self._open(path, path)
 
-    def _open_upload(self, _change: Any = None) -> None:
+    def _open_upload(self, _change: object = None) -> None:
         for file in self._upload.value:
             self._path.value = ""
             self._open(file["name"], bytes(file["content"]))
 
-    def _open(self, name: str, source: Any) -> None:
+    def _open(self, name: str, source: str | Path | bytes) -> None:
         # What settled the last file could make this one be misread.
         self._source = None
         for argument, widget in self._reading.items():
@@ -135,7 +137,7 @@ class Planner:
             options["where"] = {column.strip(): _listed(values)}
         return options
 
-    def _read(self, _change: Any = None) -> None:
+    def _read(self, _change: object = None) -> None:
         if self._source is None:
             return
         self.history = self.outlook = None
@@ -163,7 +165,7 @@ class Planner:
             notes=history.attrs["notes"],
         )
 
-    def _forget_plan(self, _change: Any = None) -> None:
+    def _forget_plan(self, _change: object = None) -> None:
         self.plan, self._outcome.value = None, ""
 
     def _problem(self, history: pd.DataFrame) -> service.Problem:
@@ -186,7 +188,7 @@ class Planner:
             ],
         )
 
-    def _solve(self, _button: Any = None) -> None:
+    def _solve(self, _button: object = None) -> None:
         if self.history is None:
             return
         self.plan, self._outcome.value = None, _line("Forecasting and planning…")
@@ -241,13 +243,13 @@ def _listed(text: str) -> list[str]:
     return [part.strip() for part in text.split(";")]
 
 
-def _reading_input(kind: Any) -> Any:
+def _reading_input(kind: str | list | tuple) -> widgets.Widget:
     if isinstance(kind, str):
         return widgets.Text(placeholder=kind, continuous_update=False)
     return widgets.Dropdown(options=[("" if v is None else repr(v), v) for v in kind], index=0)
 
 
-def _row(label: str, widget: Any) -> Any:
+def _row(label: str, widget: widgets.Widget) -> widgets.Widget:
     widget.tooltip = label
     return widgets.HBox([widgets.Label(label), widget]).add_class("planlib-live-control")
 

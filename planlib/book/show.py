@@ -1,7 +1,7 @@
 """Numbers and source code as they appear on a page."""
 
 import inspect
-from typing import Any
+from collections.abc import Callable
 
 from IPython.display import Markdown
 
@@ -14,7 +14,7 @@ class _Bare(str):
         return str(self)
 
 
-def num(value: Any, spec: str | None = None) -> str:
+def num(value: object, spec: str | None = None) -> str:
     """A number or an estimate as text without quotes, for `{eval}` in the prose.
 
     >>> num(1234.567, ",.1f")
@@ -23,7 +23,7 @@ def num(value: Any, spec: str | None = None) -> str:
     return _Bare(printable(readable(value, spec)))
 
 
-def source(*functions: Any) -> Markdown:
+def source(*functions: Callable) -> Markdown:
     """Show functions as they stand in planlib, so that the page cannot drift from the code."""
     code = "\n\n".join(inspect.getsource(function) for function in functions)
     return Markdown(f"```python\n{code}```")

@@ -6,24 +6,27 @@ from pathlib import Path
 from typing import Any
 
 from docutils import nodes
+from sphinx.application import Sphinx
 
 from planlib.book import building
 from planlib.book.solutions import folded
 from planlib.core.result import Result
 
 
-def _prepare(app: Any) -> None:
+def _prepare(app: Sphinx) -> None:
     os.environ[building.VARIABLE] = app.builder.format  # the notebooks' kernels inherit it
     os.environ["TQDM_DISABLE"] = "1"  # on a slow machine a progress bar would count as a warning
     app.config.html_static_path.append(str(Path(__file__).parent / "static"))
 
 
-def _fold_solutions(app: Any, name: str, source: list[str]) -> None:
+def _fold_solutions(app: Sphinx, name: str, source: list[str]) -> None:
     if str(app.env.doc2path(name)).endswith(".ipynb"):
         source[0] = json.dumps(folded(json.loads(source[0])))
 
 
-def _drop_thebe(app: Any, page: str, template: str, context: dict[str, Any], tree: Any) -> None:
+def _drop_thebe(
+    app: Sphinx, page: str, template: str, context: dict[str, Any], tree: nodes.document
+) -> None:
     # Jupyter Book adds Thebe's scripts twice, which throws on every page. The book has no kernel.
     context["script_files"][:] = [
         script
@@ -32,12 +35,14 @@ def _drop_thebe(app: Any, page: str, template: str, context: dict[str, Any], tre
     ]
 
 
-def _hide_result_signatures(app: Any, kind: str, name: str, item: Any, *_: Any) -> Any:
+def _hide_result_signatures(
+    app: Sphinx, kind: str, name: str, item: type, *_: object
+) -> tuple[str, None] | None:
     # Users read results and never build them, so their constructors are no promise.
     return ("", None) if kind == "class" and issubclass(item, Result) else None
 
 
-def _fit_for_print(app: Any, tree: Any) -> None:
+def _fit_for_print(app: Sphinx, tree: nodes.document) -> None:
     if app.builder.format != "latex":
         return
     for block in list(tree.findall(nodes.math_block)):
@@ -52,7 +57,7 @@ def _fit_for_print(app: Any, tree: Any) -> None:
             section.replace_self([nodes.rubric("", title.astext()), *body])
 
 
-def setup(app: Any) -> dict[str, Any]:
+def setup(app: Sphinx) -> dict[str, Any]:
     """Register the extension."""
     app.connect("builder-inited", _prepare)
     app.connect("source-read", _fold_solutions)

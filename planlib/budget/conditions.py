@@ -1,7 +1,5 @@
 """The paper's conditions (9) and (10). They describe a problem; the solver needs neither."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -9,9 +7,10 @@ from planlib.budget._engine.promises import Promises
 from planlib.budget.model import Problem, checked_budgets, names
 from planlib.core import checks
 from planlib.core.errors import InputError
+from planlib.core.types import PerProduct
 
 
-def monotonicity(problem: Problem, budgets: Any = None) -> pd.DataFrame:
+def monotonicity(problem: Problem, budgets: PerProduct = None) -> pd.DataFrame:
     """Condition (9): does more budget for a plant raise the output that an order can count on?
 
     Parameters

@@ -15,7 +15,7 @@ from planlib.core.errors import InputError
 from planlib.core.labels import by_label
 from planlib.core.laws import Law, stack
 from planlib.core.sums import running_totals
-from planlib.core.types import Array
+from planlib.core.types import Array, Distribution, Label, PerProduct
 
 MAX_PLANTS = 1_000_000
 MAX_ORDERS = 1_000
@@ -43,7 +43,7 @@ class Plant:
     normal_budget: float
     crash_budget: float
     normal_sd: float
-    name: Any = None
+    name: Label = None
 
     def __post_init__(self) -> None:
         numbers = {k: checks.number(k, getattr(self, k), at_least=0) for k in _PLANT_NUMBERS}
@@ -79,9 +79,9 @@ class Order:
     """
 
     due: float
-    demand: Any
+    demand: Distribution
     confidence: float
-    name: Any = None
+    name: Label = None
     law: Law = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -193,7 +193,7 @@ def axis(noun: str, entries: Sequence[Plant | Order]) -> Axis:
     return Axis(noun, names(entries) if any(e.name is not None for e in entries) else None)
 
 
-def checked_budgets(problem: Problem, budgets: Any, name: str = "budgets") -> Array:
+def checked_budgets(problem: Problem, budgets: PerProduct, name: str = "budgets") -> Array:
     """A user's budgets: one for each plant, between its normal and its crash budget."""
     fleet = checks.instance("problem", problem, Problem).fleet
     if isinstance(budgets, pd.DataFrame) and "budget" in budgets:

@@ -1,7 +1,5 @@
 """The examples of Laslo, Gurevich and Keren (2010), what they print, and variants for students."""
 
-from typing import Any
-
 import numpy as np
 from scipy import stats
 
@@ -11,11 +9,12 @@ from planlib.budget.model import Order, Plant, Problem
 from planlib.budget.solve import solve
 from planlib.core import checks
 from planlib.core.claims import Claim
+from planlib.core.types import Distribution
 
 __all__ = ["claims", "fixed_orders", "normal_orders", "uniform_orders"]
 
 
-def _example(first: Any, second: Any) -> Problem:
+def _example(first: Distribution, second: Distribution) -> Problem:
     plants = [
         Plant(normal_output=25, crash_output=220, normal_budget=75, crash_budget=250, normal_sd=8),
         Plant(normal_output=50, crash_output=250, normal_budget=100, crash_budget=350, normal_sd=2),

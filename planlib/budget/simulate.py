@@ -17,7 +17,7 @@ from planlib.core.estimates import Estimate, estimate_table, share_of, uniform_b
 from planlib.core.labels import by_label
 from planlib.core.laws import Law, Normal, stack
 from planlib.core.result import Result
-from planlib.core.types import Array
+from planlib.core.types import Array, Distribution
 
 if TYPE_CHECKING:
     from planlib.core.style import Figure
@@ -75,8 +75,8 @@ def simulate(
     *,
     runs: int = 10_000,
     seed: int = 0,
-    demand: Any = None,
-    yields: Any = None,
+    demand: Distribution = None,
+    yields: Distribution = None,
 ) -> Simulation:
     """Run a plan's budgets many times. One seed gives the same random numbers for any plan or law.
 
@@ -139,7 +139,7 @@ def simulate(
     )
 
 
-def _one_each(name: str, value: Any, entries: Sequence[Any], noun: str) -> Law:
+def _one_each(name: str, value: Distribution, entries: Sequence[Any], noun: str) -> Law:
     law, count = as_law(name, by_label(name, value, axis(noun, entries))), len(entries)
     if law.shape not in ((), (count,)):
         raise checks.refuse(name, f"one distribution, or {count}: one for each {noun}", value)

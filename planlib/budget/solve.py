@@ -16,7 +16,7 @@ from planlib.core import checks
 from planlib.core.errors import InfeasibleError
 from planlib.core.result import Result
 from planlib.core.rounding import settled
-from planlib.core.types import Array
+from planlib.core.types import Array, PerProduct
 
 if TYPE_CHECKING:
     from planlib.core.style import Figure
@@ -87,7 +87,7 @@ class Plan(Result):
         return plots.plan(self)
 
 
-def evaluate(problem: Problem, budgets: Any) -> Plan:
+def evaluate(problem: Problem, budgets: PerProduct) -> Plan:
     """The cost of given budgets and the probabilities that they reach, feasible or not.
 
     `budgets` is a list in the order of the plants, a Series or dict by name, or a plan's table.
@@ -102,7 +102,7 @@ def evaluate(problem: Problem, budgets: Any) -> Plan:
     return _plan(problem, Promises.of(problem), budgets)
 
 
-def _plan(problem: Problem, promises: Promises, budgets: Any) -> Plan:
+def _plan(problem: Problem, promises: Promises, budgets: PerProduct) -> Plan:
     fleet, budgets = problem.fleet, checked_budgets(problem, budgets)
     mean, variance = fleet.totals(budgets)
     return Plan(

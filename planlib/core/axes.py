@@ -13,6 +13,7 @@ import pandas as pd
 
 from planlib.core import checks
 from planlib.core.errors import InputError
+from planlib.core.types import Label, Labels
 
 _PERIOD_WORDS = "period|date|time|day|week|month|quarter|year"
 _MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
@@ -35,7 +36,7 @@ class Axis:
     axis, an order that it inherits through `dataclasses.replace` gives way to other labels.
     """
 
-    def __init__(self, noun: str, names: Any = None, *, building: bool = False) -> None:
+    def __init__(self, noun: str, names: Labels = None, *, building: bool = False) -> None:
         self.noun, self.given, self.open = noun, names, building
         self.named = not (names is None or isinstance(names, checks.Numbered))
         self.names: tuple[Any, ...] | None = getattr(names, "implied", None)
@@ -154,7 +155,7 @@ def _is_numbering(index: pd.Index) -> bool:
     return set(map(str, index)) == set(map(str, range(1, len(index) + 1)))
 
 
-def _is_date(label: Any) -> bool:
+def _is_date(label: Label) -> bool:
     return isinstance(label, date | pd.Period | np.datetime64)
 
 
@@ -166,7 +167,7 @@ def _like_periods(index: pd.Index) -> int:
     return HINT * all(_PERIOD_OR_CODE.fullmatch(str(label)) for label in index)
 
 
-def _places(index: Any, names: Sequence[Any]) -> list[Any]:
+def _places(index: Labels, names: Sequence[Any]) -> list[Any]:
     """Where each name is in the index, or None. 7 finds "7", and "2026-01" a day of that month."""
     by_text = {str(label): k for k, label in enumerate(index)}
     by_value = {label: k for k, label in enumerate(index)}
@@ -180,11 +181,11 @@ def _places(index: Any, names: Sequence[Any]) -> list[Any]:
     return places
 
 
-def _dated_places(index: Any, names: Sequence[Any]) -> list[Any] | None:
+def _dated_places(index: Labels, names: Sequence[Any]) -> list[Any] | None:
     spans = [v for v in (names[0], index[0]) if isinstance(v, pd.Period) or not _is_date(v)]
     length = pd.Period(str(spans[0])).freq if spans else "D"
 
-    def span(label: Any) -> pd.Period:
+    def span(label: Label) -> pd.Period:
         moment = getattr(label, "start_time", label) if _is_date(label) else str(label)
         return pd.Period(moment, length)
 

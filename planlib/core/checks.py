@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from planlib.core.errors import InputError
-from planlib.core.types import Array
+from planlib.core.types import Array, Input, Labels, Numbers
 
 T = TypeVar("T")
 
@@ -29,21 +29,21 @@ def refuse(name: str, allowed: str, value: object) -> InputError:
     return InputError(f"{name} must be {allowed}; got {reprlib.repr(shown)}.")
 
 
-def everywhere(name: str, values: Array, holds: Any, allowed: str) -> None:
+def everywhere(name: str, values: Array, holds: Numbers, allowed: str) -> None:
     """Raise for the first entry of `values` where `holds` is false, with its position."""
     if not np.all(holds):
         index = tuple(np.argwhere(~np.asarray(holds))[0].tolist())
         raise refuse(f"{name}{list(index) if index else ''}", allowed, values[index])
 
 
-def frozen(values: Any) -> Array:
+def frozen(values: Numbers) -> Array:
     """A read-only float copy, which a later change to the original cannot reach."""
     copy = np.array(values, dtype=float)
     copy.flags.writeable = False
     return copy
 
 
-def array(name: str, value: Any, unlimited: Any = False, **bounds: float) -> Array:
+def array(name: str, value: Input, unlimited: float = False, **bounds: float) -> Array:
     """Numbers of any shape, finite unless `unlimited` allows infinity, as for a capacity.
 
     The bounds are `at_least`, `above`, `at_most` and `below`.
@@ -68,7 +68,7 @@ def array(name: str, value: Any, unlimited: Any = False, **bounds: float) -> Arr
     return values
 
 
-def number(name: str, value: Any, **bounds: float) -> float:
+def number(name: str, value: Input, **bounds: float) -> float:
     """One finite number. The bounds are those of `array`."""
     plain = type(value) in (int, float, np.float64) and abs(value) <= LARGEST
     if plain and all(_BOUNDS[kind](value, bound) for kind, bound in bounds.items()):
@@ -79,7 +79,7 @@ def number(name: str, value: Any, **bounds: float) -> float:
     return float(values)
 
 
-def per_period(name: str, value: Any, periods: int, **bounds: float) -> Array:
+def per_period(name: str, value: object, periods: int, **bounds: float) -> Array:
     """One number for all periods, or one for each."""
     values = array(name, value, **bounds)
     if values.shape not in ((), (periods,)):
@@ -90,7 +90,7 @@ def per_period(name: str, value: Any, periods: int, **bounds: float) -> Array:
     return frozen(np.broadcast_to(values, periods))
 
 
-def probability(name: str, value: Any, *, above: float = 0) -> Array:
+def probability(name: str, value: object, *, above: float = 0) -> Array:
     """Probabilities of any shape, strictly between `above` and 1."""
     values = array(name, value)
     allowed = f"a probability above {above:g} and below 1 (write 95% as 0.95)"
@@ -98,7 +98,7 @@ def probability(name: str, value: Any, *, above: float = 0) -> Array:
     return values
 
 
-def integer(name: str, value: Any, *, at_least: int = 0, at_most: int | None = None) -> int:
+def integer(name: str, value: Input, *, at_least: int = 0, at_most: int | None = None) -> int:
     """One whole number within the bounds."""
     whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
     if isinstance(value, bool) or not whole or value < at_least:
@@ -108,14 +108,14 @@ def integer(name: str, value: Any, *, at_least: int = 0, at_most: int | None = N
     return int(value)
 
 
-def choice(name: str, value: Any, options: Sequence[str]) -> str:
+def choice(name: str, value: object, options: Sequence[str]) -> str:
     """One of a few names."""
     if not isinstance(value, str) or value not in options:
         raise refuse(name, "one of " + ", ".join(map(repr, options)), value)
     return value
 
 
-def instance(name: str, value: Any, kind: type[T]) -> T:
+def instance(name: str, value: object, kind: type[T]) -> T:
     """An object of the given class."""
     if not isinstance(value, kind):
         package = kind.__module__.removeprefix("planlib.").split(".")[0]
@@ -123,7 +123,7 @@ def instance(name: str, value: Any, kind: type[T]) -> T:
     return value
 
 
-def sequence(name: str, value: Any) -> tuple[Any, ...]:
+def sequence(name: str, value: Labels) -> tuple[Any, ...]:
     """A list, tuple, array or series with at least one entry."""
     try:
         entries = () if isinstance(value, str | bytes | Mapping | Set) else tuple(value)
@@ -134,7 +134,7 @@ def sequence(name: str, value: Any) -> tuple[Any, ...]:
     return entries
 
 
-def instances(name: str, value: Any, kind: type[T]) -> tuple[T, ...]:
+def instances(name: str, value: object, kind: type[T]) -> tuple[T, ...]:
     """A list of objects of the given class."""
     entries = sequence(name, value)
     for position, entry in enumerate(entries):
@@ -156,7 +156,7 @@ class Numbered(tuple[int, ...]):
     implied: tuple[Any, ...] | None = None  # the labels of the input that set the order
 
 
-def labels(name: str, value: Any, count: int) -> tuple[Any, ...]:
+def labels(name: str, value: object, count: int) -> tuple[Any, ...]:
     """Distinct names for `count` products or periods; 1, 2, ... when there are none."""
     if value is None or isinstance(value, Numbered):
         return Numbered(range(1, count + 1))
@@ -169,7 +169,7 @@ def labels(name: str, value: Any, count: int) -> tuple[Any, ...]:
     return names
 
 
-def store(target: object, **fields: Any) -> None:
+def store(target: object, **fields: object) -> None:
     """Write checked values back to a frozen dataclass, from its `__post_init__`."""
     for name, value in fields.items():
         object.__setattr__(target, name, value)

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from numbers import Integral, Real
 from typing import Any
@@ -12,6 +12,7 @@ import pandas as pd
 
 from planlib.core.estimates import Estimate
 from planlib.core.text import console
+from planlib.core.types import Numbers
 
 _LATEX = str.maketrans(
     {character: "\\" + character for character in "&%$#_{}"}
@@ -25,7 +26,7 @@ def latex(text: str) -> str:
     return text.translate(_LATEX)
 
 
-def readable(value: Any, spec: str | None = None) -> str:
+def readable(value: object, spec: str | None = None) -> str:
     """A value as text, by a format such as ".1%" or else to a sensible number of digits."""
     if isinstance(value, Estimate):
         return format(value, spec or _default_format([value])).replace("-", "−")
@@ -41,7 +42,7 @@ def readable(value: Any, spec: str | None = None) -> str:
     return str(value)
 
 
-def _default_format(values: Any) -> str:
+def _default_format(values: Iterable[Numbers]) -> str:
     parts = [(v.value, v.low, v.high) if isinstance(v, Estimate) else (v,) for v in values]
     numbers = [v for part in parts for v in (np.ravel(part) if len(part) > 1 else part)]
     numbers = [v for v in numbers if isinstance(v, Real) and math.isfinite(v)]

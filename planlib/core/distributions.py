@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -19,14 +19,15 @@ from planlib.core.tabulation import (
     mixture,
     whole_numbers,
 )
-from planlib.core.types import Array
+from planlib.core.types import Array, Distribution, Numbers
 
+Family: TypeAlias = stats.rv_continuous | stats.rv_discrete
 MAX_TABULATED = 2_000  # entries of one distribution with array parameters
 KINDS = "a number, or a scipy.stats distribution such as stats.norm(100, 20) or stats.ecdf(past)"
 _SIGNS = ("cdf", "pdf", "quantiles")
 
 
-def as_law(name: str, value: Any) -> Law:
+def as_law(name: str, value: Distribution) -> Law:
     """Check a user's random quantity: a number, a distribution, or (nested) lists of them.
 
     >>> float(as_law("demand", stats.norm(15, 3)).loss(18.6).round(6))
@@ -37,7 +38,7 @@ def as_law(name: str, value: Any) -> Law:
     return _read(name, value, {})
 
 
-def _read(name: str, value: Any, known: dict[int, tuple[Any, Law]]) -> Law:
+def _read(name: str, value: Distribution, known: dict[int, tuple[Any, Law]]) -> Law:
     """`known` holds what has been read, since a list often repeats one distribution."""
     if isinstance(value, Law):
         return value
@@ -55,17 +56,17 @@ def _read(name: str, value: Any, known: dict[int, tuple[Any, Law]]) -> Law:
     return Normal(checks.array(name, value))
 
 
-def is_distribution(value: Any) -> bool:
+def is_distribution(value: object) -> bool:
     """Whether the value is meant as a distribution, though perhaps one that is refused."""
     return not hasattr(value, "__len__") and any(hasattr(value, a) for a in _SIGNS)
 
 
-def is_frozen(value: Any) -> bool:
+def is_frozen(value: object) -> bool:
     """Whether the value is one of scipy's classic families with its parameters."""
-    return isinstance(getattr(value, "dist", None), stats.rv_continuous | stats.rv_discrete)
+    return isinstance(getattr(value, "dist", None), Family)
 
 
-def with_labels(name: str, value: Any) -> Any:
+def with_labels(name: str, value: Distribution) -> Distribution:
     """One of scipy's newer classes in a form that shows the labels of its parameters, if any."""
     parameters, part = [], value
     # These classes hold their parameters as arrays. Only private fields keep what was given.
@@ -85,23 +86,23 @@ def with_labels(name: str, value: Any) -> Any:
     return type(lead)(entries.reshape(law.shape), *lead.axes)
 
 
-def is_sample(value: Any) -> bool:
+def is_sample(value: object) -> bool:
     """Whether the value comes from `stats.ecdf`."""
     return hasattr(getattr(value, "cdf", value), "quantiles")
 
 
-def _is_list(value: Any) -> bool:
+def _is_list(value: object) -> bool:
     return isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
 
 
-def _is_scipys_own(family: Any) -> bool:
+def _is_scipys_own(family: Family) -> bool:
     return type(getattr(stats, family.name, None)) is type(family)
 
 
-def _from_scipy(name: str, value: Any) -> Law:
+def _from_scipy(name: str, value: Distribution) -> Law:
     if isinstance(value, type):
         raise InputError(f"{name} must be given its parameters; got the class itself.")
-    if isinstance(value, stats.rv_continuous | stats.rv_discrete):
+    if isinstance(value, Family):
         if value.numargs or _is_scipys_own(value):
             call = f"stats.{value.name}" if _is_scipys_own(value) else "the family with "
             raise InputError(f"{name} must be given its parameters: write {call}(...).")
@@ -115,7 +116,7 @@ def _from_scipy(name: str, value: Any) -> Law:
     raise InputError(f"{name} must be {KINDS}; got an object of type {type(value).__name__}.")
 
 
-def _from_sample(name: str, cdf: Any) -> Discrete:
+def _from_sample(name: str, cdf: Distribution) -> Discrete:
     """The result of `stats.ecdf`: each past value is as likely to come again."""
     points = checks.array(f"{name}'s values", cdf.quantiles)
     if cdf.probabilities[0] > cdf.probabilities[-1] or cdf.probabilities[-1] == 0:
@@ -126,7 +127,7 @@ def _from_sample(name: str, cdf: Any) -> Discrete:
     return Discrete(points[masses > 0], masses[masses > 0])
 
 
-def _from_variable(name: str, value: Any) -> Law:
+def _from_variable(name: str, value: Distribution) -> Law:
     """One of scipy's newer classes, such as `stats.Normal` or `stats.Mixture`."""
     if isinstance(value, stats.Normal):
         sd = checks.array(f"{name}'s sigma", value.standard_deviation(), above=0)
@@ -147,7 +148,7 @@ def _from_variable(name: str, value: Any) -> Law:
     return _in_shape(_tables(name, value, low.shape), low.shape)
 
 
-def _tables(name: str, value: Any, shape: tuple[int, ...] = ()) -> list[Histogram]:
+def _tables(name: str, value: Distribution, shape: tuple[int, ...] = ()) -> list[Histogram]:
     """Tables from quantiles, since scipy integrates a truncated cdf, slowly and not always well."""
     if isinstance(value, stats.Mixture):
         return [mixture([_tables(name, part)[0] for part in value.components], value.weights)]
@@ -164,7 +165,7 @@ def _tables(name: str, value: Any, shape: tuple[int, ...] = ()) -> list[Histogra
     return from_quantiles(name, ppf, int(np.prod(shape)))
 
 
-def _counts(name: str, value: Any, low: Array, high: Array) -> list[Discrete]:
+def _counts(name: str, value: Distribution, low: Array, high: Array) -> list[Discrete]:
     means = checks.array(f"{name}'s mean", value.mean())
     tables: dict[int, Array] = {}  # an entry cannot be asked alone, so all share each call
 
@@ -187,7 +188,7 @@ def _in_shape(laws: Sequence[Law], shape: tuple[int, ...]) -> Law:
     return laws[0]
 
 
-def _from_family(name: str, value: Any) -> Law:
+def _from_family(name: str, value: Distribution) -> Law:
     family = value.dist
     shapes = (family.shapes or "").replace(",", " ").split()
     continuous = isinstance(family, stats.rv_continuous)
@@ -221,14 +222,16 @@ def _from_family(name: str, value: Any) -> Law:
     return _in_shape([one(name, family, **entry) for entry in entries], shape)
 
 
-def _check_mean(name: str, family: Any, mean: Any) -> None:
+def _check_mean(name: str, family: Family, mean: Numbers) -> None:
     if not np.all(np.isfinite(mean)):
         raise InputError(
             f"{name} must have valid parameters and a finite mean; this {family.name} has not."
         )
 
 
-def _own_continuous(name: str, family: Any, /, loc: float, scale: float, **shapes: Any) -> Law:
+def _own_continuous(
+    name: str, family: Family, /, loc: float, scale: float, **shapes: Numbers
+) -> Law:
     """A histogram or a user's own family, which may have any gaps and peaks."""
     try:
         quartiles = family.ppf([0.25, 0.5, 0.75], **shapes)
@@ -238,7 +241,7 @@ def _own_continuous(name: str, family: Any, /, loc: float, scale: float, **shape
     return Histogram(loc + scale * table.edges, table.below, sd=scale * table.sd)
 
 
-def _discrete(name: str, family: Any, /, loc: float, **shapes: Any) -> Discrete:
+def _discrete(name: str, family: Family, /, loc: float, **shapes: Numbers) -> Discrete:
     if hasattr(family, "xk"):
         values = checks.array(f"{name}'s values", family.xk)
         return Discrete(values[family.pk > 0] + loc, family.pk[family.pk > 0])

@@ -13,7 +13,7 @@ from planlib.core import checks
 from planlib.core.errors import InputError
 from planlib.core.rounding import settled
 from planlib.core.text import console, printable
-from planlib.core.types import Array
+from planlib.core.types import Array, Labels, Numbers, Position
 
 MAX_RUNS = 10_000_000
 MAX_DRAWS = 2_000_000_000
@@ -25,19 +25,19 @@ Z = float(special.ndtri(0.975))
 class Estimate:
     """A simulated value and its 95% confidence interval. All three may be arrays."""
 
-    value: Any
-    low: Any
-    high: Any
+    value: Numbers
+    low: Numbers
+    high: Numbers
 
     @property
-    def half_width(self) -> Any:
+    def half_width(self) -> Numbers:
         return (self.high - self.low) / 2
 
-    def covers(self, truth: Any) -> bool:
+    def covers(self, truth: Numbers) -> bool:
         """Whether every interval holds its true value."""
         return bool(np.all((self.low <= truth) & (truth <= self.high)))
 
-    def __getitem__(self, index: Any) -> "Estimate":
+    def __getitem__(self, index: Position) -> "Estimate":
         return Estimate(self.value[index], self.low[index], self.high[index])
 
     def __format__(self, spec: str) -> str:
@@ -51,7 +51,7 @@ class Estimate:
         return console(format(self))
 
 
-def mean_of(samples: Any) -> Estimate:
+def mean_of(samples: Numbers) -> Estimate:
     """The mean over the first axis, with Student's interval.
 
     To compare two plans on the same random numbers, pass the run-by-run differences.
@@ -72,7 +72,7 @@ def bounded(estimate: Estimate, low: float, high: float = np.inf) -> Estimate:
     return Estimate(value, np.clip(estimate.low, low, high), np.clip(estimate.high, low, high))
 
 
-def share_of(count: Any, runs: int) -> Estimate:
+def share_of(count: Numbers, runs: int) -> Estimate:
     """A probability from `count` events in `runs`. Wilson's interval holds near 0 and 1 too."""
     share = np.asarray(count) / runs
     centre = (share + Z**2 / (2 * runs)) / (1 + Z**2 / runs)
@@ -80,7 +80,7 @@ def share_of(count: Any, runs: int) -> Estimate:
     return Estimate(share, np.clip(centre - margin, 0, share), np.clip(centre + margin, share, 1))
 
 
-def tail_mean_of(samples: Any, level: float = 0.95) -> Estimate:
+def tail_mean_of(samples: Numbers, level: float = 0.95) -> Estimate:
     """The mean of the highest 1 - level of the samples (conditional value at risk)."""
     level = checks.number("level", checks.probability("level", level))
     samples = checks.array("samples", samples)
@@ -88,7 +88,7 @@ def tail_mean_of(samples: Any, level: float = 0.95) -> Estimate:
     return mean_of(threshold + np.maximum(samples - threshold, 0.0) / (1 - level))
 
 
-def estimate_table(index: Any, estimates: Mapping[str, Estimate]) -> pd.DataFrame:
+def estimate_table(index: Labels, estimates: Mapping[str, Estimate]) -> pd.DataFrame:
     """Three numeric columns for each estimate: `name`, `name_low` and `name_high`."""
     columns: dict[str, Any] = {}
     for name, estimate in estimates.items():

@@ -7,12 +7,13 @@ from typing import Any
 
 import highspy
 import pyomo.environ as pyo
-from pyomo.contrib.solver.common.results import TerminationCondition
+from pyomo.contrib.solver.common.results import Results, TerminationCondition
 from pyomo.contrib.solver.common.util import NoDualsError
 from pyomo.contrib.solver.solvers import highs as interface
 
 from planlib.core import checks
 from planlib.core.errors import InfeasibleError, InputError, SolverError
+from planlib.core.types import Model
 
 _ONE_AT_A_TIME = RLock()
 _NO_PLAN = (TerminationCondition.provenInfeasible, TerminationCondition.infeasibleOrUnbounded)
@@ -24,11 +25,11 @@ class _Silent(interface.Highs):
     This switches HiGHS's own output off instead.
     """
 
-    def add_block(self, block: Any) -> None:
+    def add_block(self, block: Model) -> None:
         self._solver_model.setOptionValue("output_flag", False)
         super().add_block(block)
 
-    def solve(self, model: Any, **options: Any) -> Any:
+    def solve(self, model: Model, **options: object) -> Results:
         with _ONE_AT_A_TIME:
             capture, interface.capture_output = interface.capture_output, _no_capture
             try:
@@ -53,10 +54,10 @@ class Highs:
     They take turns.
     """
 
-    def __init__(self, model: Any, **options: Any) -> None:
+    def __init__(self, model: Model, **options: object) -> None:
         _check_options(options)
         self.model, self._options, self._solver = model, options, _Silent()
-        self._results: Any = None
+        self._results: Results | None = None
 
     def solve(self) -> float:
         """Load the optimal values into the model's variables and return the objective."""

@@ -8,7 +8,7 @@ import copy
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,10 @@ from planlib.core import checks
 from planlib.core.axes import KEYS, SHARES, SURE, Axis, is_default
 from planlib.core.distributions import is_distribution, is_frozen, with_labels
 from planlib.core.errors import InputError
+from planlib.core.types import Distribution, Input, Numbers
+
+T = TypeVar("T")
+Table: TypeAlias = pd.Series | pd.DataFrame
 
 
 class Labelled(np.ndarray):
@@ -24,31 +28,33 @@ class Labelled(np.ndarray):
 
     axes: list[pd.Index] | None = None
 
-    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+    def __array_wrap__(
+        self, array: np.ndarray, context: object = None, return_scalar: bool = False
+    ) -> Numbers:
         if array.shape != self.shape or self.axes is None:
             return array.view(np.ndarray)[()]
         return _with_axes(array, self.axes)  # arithmetic keeps each number in its place
 
-    def __reduce_ex__(self, protocol: Any) -> Any:
+    def __reduce_ex__(self, protocol: object) -> tuple:
         return _with_axes, (np.array(self), self.axes)  # a pool of processes pickles its arguments
 
-    def __deepcopy__(self, memo: Any) -> Any:
+    def __deepcopy__(self, memo: object) -> "Labelled":
         return self.copy()
 
-    def astype(self, *arguments: Any, **options: Any) -> Any:
+    def astype(self, *arguments: Numbers, **options: Numbers) -> Numbers:
         return _with_axes(np.array(self).astype(*arguments, **options), self.axes)
 
-    def copy(self, order: Any = "C") -> Any:
+    def copy(self, order: Numbers = "C") -> "Labelled":
         return _with_axes(np.array(self, order=order), self.axes)
 
 
-def _with_axes(values: Any, axes: Any) -> Labelled:
-    values = values.view(Labelled)
-    values.axes = axes
-    return values
+def _with_axes(values: np.ndarray, axes: list[pd.Index] | None) -> Labelled:
+    labelled = values.view(Labelled)
+    labelled.axes = axes
+    return labelled
 
 
-def numbers(name: str, value: Any, **options: Any) -> Any:
+def numbers(name: str, value: Input, **options: float) -> Input:
     """`checks.array`, but a labelled input keeps its labels for `by_label` to use later."""
     table = _as_pandas(name, value)
     if table is None or all(map(is_default, table.axes)):
@@ -58,14 +64,14 @@ def numbers(name: str, value: Any, **options: Any) -> Any:
     return _with_axes(checks.array(name, table, **options), table.axes)
 
 
-def in_order(item: Any, fields: Sequence[str], *axes: Axis) -> Any:
+def in_order(item: T, fields: Sequence[str], *axes: Axis) -> T:
     """A frozen dataclass whose fields from `numbers` have been put in order."""
     labelled = {f: v for f in fields if isinstance(v := getattr(item, f), Labelled)}
     changes = {field: by_label(field, values, *axes) for field, values in labelled.items()}
-    return replace(item, **changes) if changes else item
+    return replace(item, **changes) if changes else item  # type: ignore[type-var]
 
 
-def _as_pandas(name: str, value: Any) -> Any:
+def _as_pandas(name: str, value: object) -> Table | None:
     if isinstance(value, Labelled) and value.axes:
         return (pd.Series, pd.DataFrame)[value.ndim - 1](np.asarray(value), *value.axes)
     if isinstance(value, Mapping):
@@ -76,7 +82,7 @@ def _as_pandas(name: str, value: Any) -> Any:
     return value if isinstance(value, pd.Series | pd.DataFrame) else None
 
 
-def by_label(name: str, value: Any, *axes: Axis, flat: int = 0) -> Any:
+def by_label(name: str, value: Input, *axes: Axis, flat: int = 0) -> Input:
     """Numbers or distributions in the order of one or two axes.
 
     With two, an input with one label an entry becomes a column or a row. `flat` is the axis that
@@ -105,12 +111,12 @@ def by_label(name: str, value: Any, *axes: Axis, flat: int = 0) -> Any:
     return _frame(name, table, *axes) if table.ndim == 2 else _series(name, table, axes, flat)
 
 
-def _values(table: Any) -> Any:
+def _values(table: Table) -> list | np.ndarray:
     values = table.to_numpy()
     return values.tolist() if values.dtype == object else values
 
 
-def _series(name: str, series: pd.Series, axes: Sequence[Axis], flat: int) -> Any:
+def _series(name: str, series: pd.Series, axes: Sequence[Axis], flat: int) -> Input:
     nested = series.dtype == object and any(map(_is_many, series))
     if is_default(series.index) and not nested:
         return _values(series.iloc[axes[flat].order(name, series.index)])
@@ -135,7 +141,7 @@ def _series(name: str, series: pd.Series, axes: Sequence[Axis], flat: int) -> An
     return [list(row) for row in zip(*rows, strict=True)] if along else rows
 
 
-def _is_many(value: Any) -> bool:
+def _is_many(value: object) -> bool:
     """Whether an entry is itself a list, a dict, or a distribution with array parameters."""
     if is_distribution(value) and hasattr(value, "support"):
         with suppress(TypeError, ValueError):  # `as_law` says what is wrong with it
@@ -143,7 +149,7 @@ def _is_many(value: Any) -> bool:
     return isinstance(value, Mapping | list | tuple) or getattr(value, "ndim", 0) > 0
 
 
-def _frame(name: str, frame: pd.DataFrame, first: Axis, second: Axis) -> Any:
+def _frame(name: str, frame: pd.DataFrame, first: Axis, second: Axis) -> Input:
     rows, columns = frame.axes
     upright = first.claim(rows) + second.claim(columns)
     turned = first.claim(columns) + second.claim(rows)
@@ -166,7 +172,7 @@ def _frame(name: str, frame: pd.DataFrame, first: Axis, second: Axis) -> Any:
     return _values(frame.iloc[places[0], places[1]])
 
 
-def _frozen_by_label(name: str, law: Any, axes: Sequence[Axis], flat: int) -> Any:
+def _frozen_by_label(name: str, law: Distribution, axes: Sequence[Axis], flat: int) -> Distribution:
     """A distribution whose parameters are in order. An array moves with the table it stands by."""
     given = [*law.args, *law.kwds.values()]
     tables = [table for v in given if (table := _as_pandas(name, v)) is not None]
@@ -174,7 +180,7 @@ def _frozen_by_label(name: str, law: Any, axes: Sequence[Axis], flat: int) -> An
         return law
     lead = max(tables, key=lambda t: (t.ndim, not all(map(is_default, t.axes))), default=None)
 
-    def arranged(value: Any) -> Any:
+    def arranged(value: Input) -> Input:
         table = _as_pandas(name, value)
         if lead is None or _has_labelled_rows(value):
             return by_label(name, value, *axes, flat=flat)

@@ -4,16 +4,16 @@ A `Law` adds the loss function to a distribution and, where it can, avoids scipy
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
-from scipy import special
+from scipy import special, stats
 
 from planlib.core import checks
 from planlib.core.errors import InputError
 from planlib.core.rounding import settled
-from planlib.core.types import Array
+from planlib.core.types import Array, Distribution, Numbers, Position
 
 T = TypeVar("T")
 
@@ -21,31 +21,31 @@ T = TypeVar("T")
 class Law(ABC):
     """One random quantity D, or an array of them. Methods broadcast like NumPy's functions."""
 
-    mean: Any
-    sd: Any  # infinite for a very heavy tail
-    has_atoms: Any = False  # whether some single value has a probability above 0
+    mean: Numbers
+    sd: Numbers  # infinite for a very heavy tail
+    has_atoms: Numbers = False  # whether some single value has a probability above 0
 
     @abstractmethod
-    def cdf(self, x: Any) -> Any:
+    def cdf(self, x: Numbers) -> Numbers:
         """P(D <= x)."""
 
     @abstractmethod
-    def pdf(self, x: Any) -> Any:
+    def pdf(self, x: Numbers) -> Numbers:
         """The slope of the cdf, taken as 0 where the cdf jumps."""
 
     @abstractmethod
-    def ppf(self, q: Any) -> Any:
+    def ppf(self, q: Numbers) -> Numbers:
         """The smallest x with P(D <= x) >= q."""
 
     @abstractmethod
-    def loss(self, x: Any) -> Any:
+    def loss(self, x: Numbers) -> Numbers:
         """The expected shortage E[max(D - x, 0)]."""
 
-    def leftover(self, x: Any, loss: Any = None) -> Any:
+    def leftover(self, x: Numbers, loss: Numbers = None) -> Numbers:
         """The expected stock left, E[max(x - D, 0)], from the `loss` at x if that is at hand."""
         return self._amount((self.loss(x) if loss is None else loss) + (x - self.mean), x)
 
-    def _amount(self, value: Any, x: Any) -> Any:
+    def _amount(self, value: Numbers, x: Numbers) -> Numbers:
         """An expected stock or shortage at x, which only rounding may have made negative."""
         size = np.abs(x) + np.abs(self.mean) + np.where(np.isfinite(self.sd), self.sd, 0)
         return settled("An expected stock or shortage", value, 0, noise=1e-7 * size)
@@ -61,41 +61,41 @@ class Law(ABC):
     def shape(self) -> tuple[int, ...]:
         return np.shape(self.mean)
 
-    def __getitem__(self, index: Any) -> "Law":
+    def __getitem__(self, index: Position) -> "Law":
         raise IndexError("a single random quantity has no entries")
 
 
 class Normal(Law):
     """Normal laws. A standard deviation of 0 makes the quantity certain."""
 
-    def __init__(self, mean: Any, sd: Any = 0.0) -> None:
+    def __init__(self, mean: Numbers, sd: Numbers = 0.0) -> None:
         self.mean, self.sd = (checks.frozen(v)[()] for v in np.broadcast_arrays(mean, sd))
         self._random, self.has_atoms = self.sd > 0, self.sd == 0
         self._scale = np.where(self._random, self.sd, 1.0)
 
-    def _standard(self, x: Any) -> Any:
+    def _standard(self, x: Numbers) -> Numbers:
         # Past 40 standard deviations the tail is 0 in floating point.
         gap = np.clip(x - self.mean, -40 * self._scale, 40 * self._scale)
         return np.where(self._random, gap / self._scale, np.where(gap >= 0, 40.0, -40.0))
 
-    def cdf(self, x: Any) -> Any:
+    def cdf(self, x: Numbers) -> Numbers:
         return special.ndtr(self._standard(x))
 
-    def pdf(self, x: Any) -> Any:
+    def pdf(self, x: Numbers) -> Numbers:
         return standard_density(self._standard(x)) / self._scale
 
-    def ppf(self, q: Any) -> Any:
+    def ppf(self, q: Numbers) -> Numbers:
         return self.mean + self.sd * np.where(self._random, special.ndtri(q), 0.0)
 
-    def loss(self, x: Any) -> Any:
+    def loss(self, x: Numbers) -> Numbers:
         z = self._standard(x)
         return self.sd * standard_density(z) + (self.mean - x) * special.ndtr(-z)
 
-    def __getitem__(self, index: Any) -> "Normal":
+    def __getitem__(self, index: Position) -> "Normal":
         return Normal(self.mean[index], self.sd[index])
 
 
-def standard_density(z: Any) -> Any:
+def standard_density(z: Numbers) -> Numbers:
     """The density of the standard normal law."""
     return np.exp(-0.5 * z * z) / np.sqrt(2 * np.pi)
 
@@ -105,7 +105,7 @@ class Discrete(Law):
 
     has_atoms = True
 
-    def __init__(self, points: Any, masses: Any) -> None:
+    def __init__(self, points: Numbers, masses: Numbers) -> None:
         self.points = checks.frozen(points)
         self.masses = checks.frozen(masses / np.sum(masses))
         self.mean = float(self.points @ self.masses)
@@ -115,17 +115,17 @@ class Discrete(Law):
         above = np.cumsum(self.masses[:0:-1])[::-1]
         self._loss = np.append(np.cumsum((above * np.diff(self.points))[::-1])[::-1], 0.0)
 
-    def cdf(self, x: Any) -> Any:
+    def cdf(self, x: Numbers) -> Numbers:
         return self._below[np.searchsorted(self.points, x, side="right")]
 
-    def pdf(self, x: Any) -> Any:
+    def pdf(self, x: Numbers) -> Numbers:
         return np.zeros(np.shape(x))
 
-    def ppf(self, q: Any) -> Any:
+    def ppf(self, q: Numbers) -> Numbers:
         # The allowance keeps 0.7 + 0.1 from falling short of 0.8.
         return self.points[np.searchsorted(self._below[1:], np.asarray(q) * (1 - 1e-13))]
 
-    def loss(self, x: Any) -> Any:
+    def loss(self, x: Numbers) -> Numbers:
         return np.interp(x, self.points, self._loss) + np.maximum(self.points[0] - x, 0.0)
 
 
@@ -137,7 +137,12 @@ class Histogram(Law):
     """
 
     def __init__(
-        self, edges: Array, below: Array, beyond: float = 0, sd: Any = None, has_atoms: bool = False
+        self,
+        edges: Array,
+        below: Array,
+        beyond: float = 0,
+        sd: Numbers = None,
+        has_atoms: bool = False,
     ) -> None:
         self.edges, self.below, self.beyond, self.has_atoms = edges, below, beyond, has_atoms
         # All that is known of a tail past the cut is its mass and its mean, so it is put there.
@@ -153,16 +158,16 @@ class Histogram(Law):
             sd = np.sqrt(masses @ ((edges[1:] - self.mean - widths / 2) ** 2 + widths**2 / 12))
         self.sd = float(sd)
 
-    def cdf(self, x: Any) -> Any:
+    def cdf(self, x: Numbers) -> Numbers:
         return np.where(x >= self._end, 1.0, np.interp(x, self.edges, self.below))[()]
 
-    def pdf(self, x: Any) -> Any:
+    def pdf(self, x: Numbers) -> Numbers:
         cell = np.searchsorted(self.edges, x, side="right")
         right, left = np.minimum(cell, len(self.edges) - 1), np.maximum(cell - 1, 0)
         width = np.where(right > left, self.edges[right] - self.edges[left], 1.0)
         return (self.below[right] - self.below[left]) / width
 
-    def ppf(self, q: Any) -> Any:
+    def ppf(self, q: Numbers) -> Numbers:
         if np.any(np.asarray(q) > self.below[-1] + 1e-8):
             raise InputError(
                 f"demand has so heavy a tail that its sum is known only up to probability "
@@ -171,7 +176,7 @@ class Histogram(Law):
         # Where the cdf is flat at q, a hair less gives the lower end of the gap.
         return np.interp(np.asarray(q) * (1 - 1e-14), self.below, self.edges)
 
-    def loss(self, x: Any) -> Any:
+    def loss(self, x: Numbers) -> Numbers:
         cell = np.minimum(np.searchsorted(self.edges, x), len(self.edges) - 1)
         inside = np.clip(x, self.edges[0], self.edges[-1])
         above = 1 - (self.below[cell] + np.interp(x, self.edges, self.below)) / 2
@@ -192,7 +197,7 @@ _MOST_SPLITS = 50
 class Continuous(Law):
     """One of scipy's own continuous families, with its shapes, loc and scale by name."""
 
-    def __init__(self, family: Any, parameters: dict[str, Any]) -> None:
+    def __init__(self, family: stats.rv_continuous, parameters: dict[str, Any]) -> None:
         self.family = family
         values = np.broadcast_arrays(*parameters.values())
         self.parameters = dict(zip(parameters, values, strict=True))
@@ -200,16 +205,16 @@ class Continuous(Law):
             self.mean, variance = family.stats(**self.parameters)
             self.sd = np.where(variance >= 0, np.sqrt(variance), np.inf)[()]
 
-    def cdf(self, x: Any) -> Any:
+    def cdf(self, x: Numbers) -> Numbers:
         return self.family.cdf(x, **self.parameters)
 
-    def pdf(self, x: Any) -> Any:
+    def pdf(self, x: Numbers) -> Numbers:
         return self.family.pdf(x, **self.parameters)
 
-    def ppf(self, q: Any) -> Any:
+    def ppf(self, q: Numbers) -> Numbers:
         return self.family.ppf(q, **self.parameters)
 
-    def loss(self, x: Any) -> Any:
+    def loss(self, x: Numbers) -> Numbers:
         scale = self.parameters["scale"]
         y = (x - self.parameters["loc"]) / scale
         inside = np.maximum(y, 1e-300)
@@ -228,7 +233,7 @@ class Continuous(Law):
                 return scale * (np.clip(1 - y, 0, 1) ** 2 / 2 + inside - y)
         return self._amount(scale * self._standard_leftover(y) + (self.mean - x), x)
 
-    def _standard_leftover(self, y: Any) -> Array:
+    def _standard_leftover(self, y: Numbers) -> Array:
         """The integral of y - ppf(u) up to u = F(y), in which a heavy upper tail does no harm.
 
         A piece is split until half the nodes give the same answer, as a kink in the density needs.
@@ -258,45 +263,45 @@ class Continuous(Law):
             "from scipy's quantiles. Give stats.ecdf of a large sample from it instead."
         )
 
-    def __getitem__(self, index: Any) -> "Continuous":
+    def __getitem__(self, index: Position) -> "Continuous":
         return Continuous(self.family, {k: v[index] for k, v in self.parameters.items()})
 
 
 class Stack(Law):
     """Laws of one shape and any kinds, seen as one law with a new first axis."""
 
-    def __init__(self, laws: Any) -> None:
+    def __init__(self, laws: Sequence[Law]) -> None:
         self.laws: tuple[Law, ...] = tuple(laws)
         self.mean = checks.frozen([law.mean for law in self.laws])
         self.sd = checks.frozen([law.sd for law in self.laws])
         self.has_atoms = np.array([np.broadcast_to(v.has_atoms, v.shape) for v in self.laws])
 
-    def _each(self, method: str, x: Any) -> Array:
+    def _each(self, method: str, x: Numbers) -> Array:
         axis = -len(self.shape)
         parts = np.moveaxis(x + np.zeros(self.shape), axis, 0)
         pairs = zip(self.laws, parts, strict=True)
         return np.stack([getattr(law, method)(part) for law, part in pairs], axis=axis)
 
-    def cdf(self, x: Any) -> Any:
+    def cdf(self, x: Numbers) -> Numbers:
         return self._each("cdf", x)
 
-    def pdf(self, x: Any) -> Any:
+    def pdf(self, x: Numbers) -> Numbers:
         return self._each("pdf", x)
 
-    def ppf(self, q: Any) -> Any:
+    def ppf(self, q: Numbers) -> Numbers:
         return self._each("ppf", q)
 
-    def loss(self, x: Any) -> Any:
+    def loss(self, x: Numbers) -> Numbers:
         return self._each("loss", x)
 
-    def __getitem__(self, index: Any) -> Law:
+    def __getitem__(self, index: Position) -> Law:
         first, *rest = index if isinstance(index, tuple) else (index,)
         if isinstance(first, slice):
             return stack([law[tuple(rest)] if rest else law for law in self.laws[first]])
         return self.laws[first][tuple(rest)] if rest else self.laws[first]
 
 
-def stack(laws: Any) -> Law:
+def stack(laws: Sequence[Distribution]) -> Law:
     """Join laws along a new first axis. Laws of one common family stay one fast array."""
     if all(isinstance(law, Normal) for law in laws):
         return Normal([law.mean for law in laws], [law.sd for law in laws])

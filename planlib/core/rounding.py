@@ -1,13 +1,14 @@
 """The one way in which a computed value is brought back within its bounds."""
 
-from typing import Any
-
 import numpy as np
 
 from planlib.core.errors import SolverError
+from planlib.core.types import Numbers
 
 
-def settled(what: str, values: Any, low: Any, high: Any = np.inf, *, noise: Any) -> Any:
+def settled(
+    what: str, values: Numbers, low: Numbers, high: Numbers = np.inf, *, noise: Numbers
+) -> Numbers:
     """The values within their bounds. One that was further out than `noise` shows a failure.
 
     >>> settled("A risk", [-1e-12, 0.3], 0, 1, noise=1e-9)

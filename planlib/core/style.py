@@ -11,6 +11,7 @@ import numpy as np
 
 from planlib.core.errors import require
 from planlib.core.text import console
+from planlib.core.types import Labels
 
 require("matplotlib", "plot")
 
@@ -158,7 +159,7 @@ def plain(text: object) -> str:
     return " " + label if label.startswith("_") else label
 
 
-def period_axis(ax: Axes, periods: Any, label: str = "Period") -> None:
+def period_axis(ax: Axes, periods: Labels, label: str = "Period") -> None:
     """Name the positions 1, 2, ... on the x axis by the problem's period labels."""
     names = [plain(str(period).removesuffix(" 00:00:00")) for period in periods]
     ticks = max(2, min(13, 48 // (max(map(len, names)) + 2)))

@@ -172,7 +172,7 @@ def _on_grid(law: Law, step: float) -> tuple[float, Array]:
     return law.mean - step * (np.arange(cells) @ masses) / masses.sum(), masses / masses.sum()
 
 
-def shared_masses(places: Array, masses: Array, count: int) -> Any:
+def shared_masses(places: Array, masses: Array, count: int) -> np.ndarray:
     """Probabilities at 0, 1, ..., count - 1, each mass shared so that its mean `place` is kept."""
     whole, part = np.divmod(places, 1)
     points = np.append(whole, whole + 1).astype(int).clip(max=count - 1)

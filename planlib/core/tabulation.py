@@ -8,7 +8,7 @@ from scipy import special
 
 from planlib.core.errors import InputError
 from planlib.core.laws import Discrete, Histogram
-from planlib.core.types import Array
+from planlib.core.types import Array, Numbers
 
 TAIL = 1e-14  # the probability left out at either end of an unbounded law
 MAX_POINTS = 2**21
@@ -19,7 +19,7 @@ Function = Callable[[Any], Any]
 WAY_OUT = "Give a classic family, such as stats.truncnorm, or stats.ecdf of a large sample."
 
 
-def whole_numbers(name: str, pmf: Function, mean: Any, support: Any) -> Discrete:
+def whole_numbers(name: str, pmf: Function, mean: Numbers, support: tuple) -> Discrete:
     """A law on the whole numbers, without the values that are too unlikely to matter."""
     # Doubling the window avoids scipy's far quantiles, which can take minutes on a heavy tail.
     centre, (first, last), width = np.floor(mean), support, 32
@@ -68,7 +68,9 @@ def mixture(parts: Sequence[Histogram], weights: Array) -> Histogram:
     return Histogram(edges, below / below[-1], sd=None if finite else np.inf)
 
 
-def _refined(name: str, edges: Array, below: Array, point: Any) -> list[Histogram]:
+def _refined(
+    name: str, edges: Array, below: Array, point: Callable[[Array, Array], tuple[Array, Array]]
+) -> list[Histogram]:
     """Split cells until the cdf is straight in each. It never falls, so no peak or gap can hide.
 
     Arrays have a column for each law. `point` moves a point of a chord onto the curve.
@@ -123,7 +125,7 @@ def _outline(name: str, cdf: Function, quartiles: Array) -> tuple[Array, Array]:
     return edges, below
 
 
-def _check_rising(name: str, values: Array, noise: Any) -> None:
+def _check_rising(name: str, values: Array, noise: Numbers) -> None:
     if not np.all(np.diff(values, axis=0) > -noise):
         raise InputError(f"{name} has a cdf that falls or is not a number somewhere. {WAY_OUT}")
 

@@ -7,8 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[np.float64]
+Complex: TypeAlias = NDArray[np.complex128]
 Mask: TypeAlias = NDArray[np.bool_]
 Indices: TypeAlias = NDArray[np.intp]
+Position: TypeAlias = int | slice | Indices | tuple  # what stands in an array's brackets
 Label: TypeAlias = Hashable  # the name of a product, plant, order, class or period
 
 # mypy cannot follow the rest. A problem swaps each input for its checked form under the same name,
@@ -17,5 +19,7 @@ Numbers: TypeAlias = Any  # one number or an array of them, as in NumPy's functi
 PerPeriod: TypeAlias = Any  # one number, or one for each period in a list, Series or dict
 PerProduct: TypeAlias = Any  # likewise for products or plants, or a table of them by period
 Distribution: TypeAlias = Any  # a scipy.stats distribution, a certain number, or lists of them
+Input: TypeAlias = Any  # any of the last three
+Labels: TypeAlias = Any  # a list, Series or index of labels
 Model: TypeAlias = Any  # a Pyomo model, or a block of one
 Expression: TypeAlias = Any  # a Pyomo variable, expression or constraint, with or without an index

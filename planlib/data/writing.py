@@ -56,7 +56,7 @@ def export(result: Result, path: str | os.PathLike[str], overwrite: bool = False
     suffix = Path(path).suffix.lower() if isinstance(path, str | os.PathLike) else None
     if suffix not in (".xlsx", ".csv"):
         raise checks.refuse("path", "a file name that ends in .xlsx or .csv", path)
-    path = Path(path).expanduser()
+    path = Path(os.path.expanduser(path))
     if suffix == ".xlsx":
         contents = {path: workbook(result)}
     else:

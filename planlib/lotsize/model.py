@@ -1,7 +1,6 @@
 """The lot-sizing problem: one product, a setup cost, and demand that may be backlogged."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from planlib.core.errors import InputError
 from planlib.core.labels import by_label
 from planlib.core.laws import Law, stack
 from planlib.core.sums import running_totals
+from planlib.core.types import Distribution, Labels, PerPeriod
 
 MAX_PERIODS = 1_000
 COSTS = ("setup_cost", "unit_cost", "holding_cost", "backlog_cost")
@@ -60,15 +60,15 @@ class Problem:
     3
     """
 
-    demand: Any = None
-    cumulative_demand: Any = None
-    setup_cost: Any
-    unit_cost: Any = 0.0
-    holding_cost: Any
-    backlog_cost: Any
-    capacity: Any = None
+    demand: Distribution = None
+    cumulative_demand: Distribution = None
+    setup_cost: PerPeriod
+    unit_cost: PerPeriod = 0.0
+    holding_cost: PerPeriod
+    backlog_cost: PerPeriod
+    capacity: PerPeriod = None
     initial_inventory: float = 0.0
-    periods: Any = None
+    periods: Labels = None
 
     def __post_init__(self) -> None:
         if (self.demand is None) == (self.cumulative_demand is None):
@@ -112,7 +112,7 @@ class Problem:
         return self.cumulative_demand or self.demand.derived(running_totals)
 
 
-def demand_by_period(name: str, value: Any, horizon: int) -> Law:
+def demand_by_period(name: str, value: Distribution, horizon: int) -> Law:
     """One law for each period, none with a negative mean. A single law serves every period."""
     law = as_law(name, value)
     if not law.shape:
@@ -135,7 +135,7 @@ def period_demand(problem: Problem) -> Law:
     return problem.demand
 
 
-def in_order(problem: Problem, name: str, value: Any) -> Any:
+def in_order(problem: Problem, name: str, value: PerPeriod) -> PerPeriod:
     """A per-period input in the order of the problem's periods."""
     return by_label(name, value, Axis("period", problem.periods))
 

@@ -10,7 +10,7 @@ from scipy import special
 
 from planlib.core import checks
 from planlib.core.result import Result
-from planlib.core.types import Array
+from planlib.core.types import Array, Numbers, PerPeriod
 from planlib.lotsize._engine import dynamic
 from planlib.lotsize._engine.cycle import CRITERIA, MAX_COVER
 from planlib.lotsize._engine.rolling import READINGS, levels_from, seen_from
@@ -37,7 +37,7 @@ class Policy(Result):
     problem: Problem
     name: str
 
-    def quantity(self, period: int, stock: Any) -> Any:
+    def quantity(self, period: int, stock: Numbers) -> Numbers:
         """The production in `period`, counted from 0, for one opening stock or an array of them."""
         period = checks.integer("period", period, at_most=self.problem.horizon - 1)
         stocks = checks.array("stock", stock)
@@ -218,7 +218,7 @@ class _SilverMeal(Policy):
         return np.where(short, needs[rises.argmax()], stocks)
 
 
-def silver_meal(problem: Problem, *, safety_factor: Any = None) -> Policy:
+def silver_meal(problem: Problem, *, safety_factor: PerPeriod = None) -> Policy:
     """Silver and Meal's rule on mean demand, with a safety stock.
 
     It produces when the stock is below the period's mean demand plus safety stock. The cover grows

@@ -21,7 +21,7 @@ from planlib.core.estimates import (
 )
 from planlib.core.labels import by_label
 from planlib.core.result import Result
-from planlib.core.types import Array
+from planlib.core.types import Array, Distribution, PerPeriod
 from planlib.lotsize.model import Problem, capacity_in, demand_by_period, in_order, period_demand
 from planlib.lotsize.policies import Policy
 from planlib.lotsize.solve import Decision
@@ -94,8 +94,8 @@ def simulate(
     *,
     runs: int = 10_000,
     seed: int = 0,
-    demand: Any = None,
-    paths: Any = None,
+    demand: Distribution = None,
+    paths: PerPeriod = None,
 ) -> Simulation:
     """Play a decision through its cycle, or a policy through the whole horizon.
 
@@ -176,7 +176,7 @@ def _estimate(
     return bounded(estimator(samples if len(samples) > 1 else samples.repeat(2)), 0, most)
 
 
-def _as_rule(problem: Problem, result: Any) -> tuple[Rule, int]:
+def _as_rule(problem: Problem, result: Decision | Policy | Rule) -> tuple[Rule, int]:
     """The result as a function of period and stocks, and the number of periods to play."""
     if isinstance(result, Decision | Policy) and result.problem.horizon != problem.horizon:
         raise InputError(
@@ -195,7 +195,7 @@ def _as_rule(problem: Problem, result: Any) -> tuple[Rule, int]:
 
 
 def _demand_paths(
-    problem: Problem, runs: int, seed: int, demand: Any, paths: Any
+    problem: Problem, runs: int, seed: int, demand: Distribution, paths: PerPeriod
 ) -> Iterable[Array]:
     if paths is not None:
         if demand is not None:
@@ -213,7 +213,7 @@ def _demand_paths(
     return (law.ppf(u) for u in batches)
 
 
-def _paths_in_order(problem: Problem, paths: Any) -> Any:
+def _paths_in_order(problem: Problem, paths: PerPeriod) -> PerPeriod:
     """A table may have its periods down the side. Runs have no order, so their labels are idle."""
     periods = Axis("period", problem.periods)
     if isinstance(paths, pd.DataFrame):

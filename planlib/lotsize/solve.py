@@ -8,6 +8,7 @@ import pandas as pd
 
 from planlib.core import checks
 from planlib.core.result import Result
+from planlib.core.types import Numbers
 from planlib.lotsize._engine.cycle import CRITERIA, Cycle, choose
 from planlib.lotsize.model import Problem, capacity_in
 
@@ -57,7 +58,7 @@ class Decision(Result):
         """
         return self._candidates.copy()
 
-    def cost_cdf(self, cover: int, cost: Any) -> Any:
+    def cost_cdf(self, cover: int, cost: Numbers) -> Numbers:
         """The probability that the cycle with this cover costs at most `cost` a period.
 
         `cost` may be an array. Cover 0 stands for one idle period.

@@ -11,7 +11,7 @@ from planlib.core import checks
 from planlib.core.axes import Axis
 from planlib.core.errors import InputError
 from planlib.core.labels import Labelled, by_label, in_order, numbers
-from planlib.core.types import Array
+from planlib.core.types import Array, Label, Labels, Numbers, PerPeriod
 
 MAX_PERIODS = 1_000
 MAX_CLASSES = 50
@@ -60,14 +60,14 @@ class Stage:
     array([ 50., 160., 180.])
     """
 
-    capacity: Any
+    capacity: PerPeriod
     lead_time: float
     critical_utilization: float | None = None
-    release_cost: Any = 0.0
-    production_cost: Any = 0.0
-    wip_cost: Any = 0.0
-    holding_cost: Any
-    backlog_cost: Any
+    release_cost: PerPeriod = 0.0
+    production_cost: PerPeriod = 0.0
+    wip_cost: PerPeriod = 0.0
+    holding_cost: PerPeriod
+    backlog_cost: PerPeriod
     initial_wip: float = 0.0
     initial_inventory: float = 0.0
 
@@ -97,11 +97,11 @@ class Stage:
         return self.critical_utilization is not None and self.lead_time > 0
 
     @property
-    def curvature(self) -> Any:
+    def curvature(self) -> Numbers:
         """The constant of the clearing function, in units of WIP; 0 without congestion or limit."""
         return np.nan_to_num(self.capacity, posinf=0) * clearing_time(self)
 
-    def output(self, wip: Any) -> Any:
+    def output(self, wip: PerPeriod) -> Numbers:
         """The most that the stage finishes in a period in which the average WIP is `wip`."""
         if np.ndim(self.capacity):
             periods = Axis("period", building=True)
@@ -140,7 +140,7 @@ def square_root_budgets(factor: float, periods: int) -> Array:
     return np.minimum(factor * np.sqrt(t + 1), t)
 
 
-def protection(deviations: Any, budgets: Any) -> Array:
+def protection(deviations: PerPeriod, budgets: PerPeriod) -> Array:
     """The largest total deviation up to each period that its budget allows.
 
     >>> protection([10, 30, 20], budgets=[1, 1.5, 1.5])
@@ -179,11 +179,11 @@ class Problem:
     """
 
     stage: Stage
-    mean: Any
-    sd: Any = 0.0
+    mean: PerPeriod
+    sd: PerPeriod = 0.0
     variability: float = 1.0
     budget_factor: float = 1.0
-    periods: Any = None
+    periods: Labels = None
 
     def __post_init__(self) -> None:
         periods = Axis("period", self.periods, building=True)
@@ -222,12 +222,12 @@ class CustomerClass:
         A label for tables and plots.
     """
 
-    price: Any
-    mean: Any
-    sd: Any = 0.0
+    price: PerPeriod
+    mean: PerPeriod
+    sd: PerPeriod = 0.0
     budget_scale: float = 1.0
-    committed: Any = 0.0
-    name: Any = None
+    committed: PerPeriod = 0.0
+    name: Label = None
 
     def __post_init__(self) -> None:
         # Labels wait for the problem, which knows the order of the periods.
@@ -263,7 +263,7 @@ class ClassProblem:
     classes: Sequence[CustomerClass]
     variability: float = 1.0
     budget_factor: float = 1.0
-    periods: Any = None
+    periods: Labels = None
 
     def __post_init__(self) -> None:
         classes = checks.instances("classes", self.classes, CustomerClass)
@@ -336,13 +336,13 @@ def _check_shared_fields(problem: AnyProblem, periods: Axis, count: int) -> None
     )
 
 
-def check_problem(problem: Any) -> None:
+def check_problem(problem: object) -> None:
     """Refuse anything but the two kinds of problem."""
     if not isinstance(problem, AnyProblem):
         raise checks.refuse("problem", "a robust.Problem or a robust.ClassProblem", problem)
 
 
-def period_values(name: str, value: Any) -> Array:
+def period_values(name: str, value: PerPeriod) -> Array:
     """The non-negative values that set the horizon. A single number is one period."""
     values = np.atleast_1d(checks.array(name, value, at_least=0))
     if values.ndim > 1 or len(values) > MAX_PERIODS:

@@ -108,7 +108,7 @@ class StagePlan(Result, Generic[P]):
             "final backlog": self.unmade,
         }
 
-    def _frame(self, **columns: Any) -> pd.DataFrame:
+    def _frame(self, **columns: Array) -> pd.DataFrame:
         return pd.DataFrame(columns, index=pd.Index(self.problem.periods, name="period"))
 
     def _flows(self) -> dict[str, Array]:

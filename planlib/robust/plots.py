@@ -10,6 +10,7 @@ from planlib.core import style
 from planlib.core.display import readable
 from planlib.core.estimates import Estimate
 from planlib.core.style import Axes, Figure
+from planlib.core.types import Labels, Numbers
 from planlib.robust.model import AnyProblem, stacked
 
 if TYPE_CHECKING:
@@ -24,14 +25,14 @@ def _units(quantity: float) -> str:
     return readable(quantity, ",.0f" if quantity >= 10 else None)
 
 
-def steps(ax: Axes, values: Any, **options: Any) -> None:
+def steps(ax: Axes, values: Numbers, **options: Numbers) -> None:
     """A level that holds for the whole of each period."""
     options.setdefault("baseline", None)
     options.setdefault("linewidth", 1.8)
     ax.stairs(values, np.arange(len(values) + 1) + 0.5, **options)
 
 
-def finish(panels: Sequence[Axes], labels: Sequence[str], periods: Any = None) -> None:
+def finish(panels: Sequence[Axes], labels: Sequence[str], periods: Labels = None) -> None:
     for ax, label in zip(panels, labels, strict=True):
         ax.set_ylabel(label)
         if ax.get_legend_handles_labels()[0]:

@@ -24,7 +24,7 @@ from planlib.core.estimates import (
 from planlib.core.labels import by_label
 from planlib.core.laws import Law, Normal
 from planlib.core.result import Result
-from planlib.core.types import Array
+from planlib.core.types import Array, Distribution, Numbers
 from planlib.robust._engine.units import natural_units
 from planlib.robust.model import AnyProblem, ClassProblem, Stage, check_problem, stacked
 from planlib.robust.plan import NEGLIGIBLE, ClassPlan, Plan
@@ -56,8 +56,8 @@ class Simulation(Result):
         promised to the class than it has really demanded.
     """
 
-    problem: Any
-    plan: Any
+    problem: AnyProblem
+    plan: Plan | ClassPlan
     production: Array
     wip: Array
     costs: Array
@@ -117,7 +117,7 @@ def simulate(
     *,
     runs: int = 10_000,
     seed: int = 0,
-    demand: Any = None,
+    demand: Distribution = None,
     correlation: float = 0.0,
 ) -> Simulation:
     """Carry out a plan without revising it, and measure its cost and its service.
@@ -207,7 +207,7 @@ def _classes(problem: ClassProblem) -> Axis:
     return Axis("class", numbered)
 
 
-def _demand_law(problem: AnyProblem, demand: Any) -> Law:
+def _demand_law(problem: AnyProblem, demand: Distribution) -> Law:
     shape = problem.mean.shape
     axes = [Axis("period", problem.periods)]
     if isinstance(problem, ClassProblem):
@@ -270,7 +270,7 @@ def _run_stage(stage: Stage, releases: Array, planned: Array) -> tuple[Array, Ar
     return production, wip
 
 
-def violation_bound(budgets: Any) -> Array:
+def violation_bound(budgets: Numbers) -> Array:
     """Bertsimas and Sim's bound on the chance that a total deviation passes its protection.
 
     `budgets` holds the budgets of periods 1, 2, ... along its last axis. The bound is their
@@ -289,7 +289,7 @@ def violation_bound(budgets: Any) -> Array:
 
 
 def simulate_queue(
-    utilization: Any,
+    utilization: Numbers,
     *,
     lot_size: float = 1.0,
     process_cv: float = 1.0,

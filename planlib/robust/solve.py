@@ -1,9 +1,10 @@
 """Solve a problem, or a Pyomo model that was built from one."""
 
 from functools import partial
-from typing import Any, cast, overload
+from typing import cast, overload
 
 from planlib.core import checks
+from planlib.core.types import Model
 from planlib.robust._engine.feasibility import check_feasible
 from planlib.robust._engine.formulation import build_model, expected_cost_model
 from planlib.robust._engine.program import Program
@@ -60,7 +61,7 @@ def solve(problem: AnyProblem, *, method: str = "direct") -> Plan | ClassPlan:
     return make_plan(problem, optimize_scaled(problem, build))
 
 
-def solve_model(model: Any) -> Any:
+def solve_model(model: Model) -> Plan | ClassPlan:
     """Solve a model from `build_model`, with whatever was added to it, and return its plan.
 
     Tangents are added as in `solve`, and the optimal values stay in the model's variables. The

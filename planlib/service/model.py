@@ -16,7 +16,7 @@ from planlib.core.errors import InputError
 from planlib.core.labels import by_label, in_order, numbers
 from planlib.core.laws import Law, stack
 from planlib.core.sums import running_totals
-from planlib.core.types import Array
+from planlib.core.types import Array, Distribution, Labels, PerPeriod, PerProduct
 
 MAX_CELLS = 2_000_000  # products × periods
 MAX_DISCRETE = 20_000  # likewise for discrete demand, which needs the linear program
@@ -42,8 +42,8 @@ class Source:
         A label for tables.
     """
 
-    unit_cost: Any
-    capacity: Any = None
+    unit_cost: PerPeriod
+    capacity: PerPeriod = None
     resource: str = "capacity"
     name: str | None = None
 
@@ -78,7 +78,7 @@ class Deviation:
 
     cost: Callable[[Any], Any]
     slope: Callable[[Any], Any]
-    weight: Any = 1.0
+    weight: PerProduct = 1.0
 
     def __post_init__(self) -> None:
         checks.store(self, weight=numbers("weight", self.weight, at_least=0))
@@ -87,7 +87,7 @@ class Deviation:
                 raise checks.refuse(name, "a function", getattr(self, name))
 
     @classmethod
-    def quadratic(cls, weight: Any) -> "Deviation":
+    def quadratic(cls, weight: PerProduct) -> "Deviation":
         """The cost `weight` × (supply − target)²."""
         return cls(np.square, partial(np.multiply, 2.0), weight)
 
@@ -133,19 +133,19 @@ class Problem:
         Labels for tables and plots.
     """
 
-    demand: Any = None
-    cumulative_demand: Any = None
-    holding_cost: Any
-    service_level: Any = None
-    shortage_cost: Any = None
+    demand: Distribution = None
+    cumulative_demand: Distribution = None
+    holding_cost: PerProduct
+    service_level: PerProduct = None
+    shortage_cost: PerProduct = None
     sources: Sequence[Source]
-    usage: Any = 1.0
-    initial_inventory: Any = 0.0
+    usage: PerProduct = 1.0
+    initial_inventory: PerProduct = 0.0
     terminal: str = "each"
     hard: bool = False
     deviation: Deviation | None = None
-    products: Any = None
-    periods: Any = None
+    products: Labels = None
+    periods: Labels = None
 
     def __post_init__(self) -> None:
         axes = [Axis(noun, getattr(self, f"{noun}s"), building=True) for noun in NOUNS]
@@ -288,7 +288,7 @@ class Problem:
         return checks.frozen(np.where(self.promised > 0, quantiles, 0.0))
 
 
-def by_product(problem: Problem, name: str, value: Any) -> Array:
+def by_product(problem: Problem, name: str, value: PerProduct) -> Array:
     """A number, a list by product or a row of periods as an array of products × periods."""
     values = checks.array(name, value, at_least=0)
     products, periods = problem.shape
@@ -331,7 +331,7 @@ def _check_convex(deviation: Deviation, reach: float) -> None:
         raise checks.refuse("deviation's slope at the target", "0", slope[len(side)])
 
 
-def _check_effort(name: str, demand: Any) -> None:
+def _check_effort(name: str, demand: Distribution) -> None:
     """Refuse demand that would take minutes and gigabytes to tabulate, before that begins."""
     if (count := _count(demand, stats.rv_discrete)) > MAX_DISCRETE:
         raise InputError(
@@ -346,7 +346,7 @@ def _check_effort(name: str, demand: Any) -> None:
         )
 
 
-def _count(value: Any, kind: type) -> int:
+def _count(value: Distribution, kind: type) -> int:
     """How many of a user's distributions are of this kind and not normal."""
     if isinstance(value, list | tuple):
         return sum(_count(entry, kind) for entry in value)
@@ -361,13 +361,13 @@ def _count(value: Any, kind: type) -> int:
         return 0
 
 
-def arranged(problem: Problem, name: str, value: Any) -> Any:
+def arranged(problem: Problem, name: str, value: PerProduct) -> PerProduct:
     """An input of products × periods in the problem's order. A flat one is a product's periods."""
     axes = Axis("product", problem.products), Axis("period", problem.periods)
     return by_label(name, value, *axes, flat=1)
 
 
-def as_table(name: str, value: Any) -> Law:
+def as_table(name: str, value: Distribution) -> Law:
     """A user's demand as laws for products × periods."""
     law = as_law(name, value)
     while len(law.shape) < 2:

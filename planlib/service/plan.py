@@ -10,7 +10,7 @@ from planlib.core import checks
 from planlib.core.laws import Law
 from planlib.core.result import Result
 from planlib.core.rounding import settled
-from planlib.core.types import Array
+from planlib.core.types import Array, Labels, Numbers
 from planlib.service._engine.costs import Expected
 from planlib.service._engine.program import SLACK, Program
 from planlib.service.model import Problem
@@ -106,7 +106,7 @@ class Plan(Result):
             tables["shadow prices"] = self._by_period(self.shadow_prices, problem.resources)
         return tables if self.trace is None else tables | {"moves": self.trace}
 
-    def _by_period(self, values: Array, columns: Any) -> pd.DataFrame:
+    def _by_period(self, values: Array, columns: Labels) -> pd.DataFrame:
         index = pd.Index(self.problem.periods, name="period", tupleize_cols=False)
         return pd.DataFrame(values.T, index=index, columns=list(columns), copy=True)
 
@@ -131,7 +131,7 @@ class Plan(Result):
         return plots.plan(self)
 
 
-def priced(problem: Problem, p: Program, production: Array, method: str, **proof: Any) -> Plan:
+def priced(problem: Problem, p: Program, production: Array, method: str, **proof: Numbers) -> Plan:
     """The plan that makes `production`, with its costs worked out."""
     supply, drawn, dust = p.supply(production)[0], p.drawn(production), 10 * SLACK
     making = float((p.unit_cost * drawn).sum())

@@ -8,7 +8,7 @@ import numpy as np
 from planlib import _moved
 from planlib.core import style
 from planlib.core.style import Axes, Figure
-from planlib.core.types import Array
+from planlib.core.types import Array, Label
 from planlib.service.model import following
 
 if TYPE_CHECKING:
@@ -49,7 +49,7 @@ def plan(result: "Plan", title: str = "", top: float | None = None) -> Figure:
     return fig
 
 
-def _product(name: Any) -> str:
+def _product(name: Label) -> str:
     return f"product {name}" if isinstance(name, int) else style.plain(name)
 
 
@@ -105,7 +105,7 @@ def simulation(result: "Simulation") -> Figure:
 
 
 def delivery_lines(
-    lines: Mapping[str, tuple["Simulation", int, Any]], title: str, promised: Any
+    lines: Mapping[str, tuple["Simulation", int, Any]], title: str, promised: Array
 ) -> Figure:
     alt = "Simulated service level and fill rate by period, with 95% confidence intervals."
     fig, (upper, lower) = style.figure(title, alt, heights=(1.7, 1.5), legend_rows=2)

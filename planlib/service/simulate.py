@@ -23,7 +23,7 @@ from planlib.core.estimates import (
 )
 from planlib.core.laws import Law, Normal
 from planlib.core.result import Result
-from planlib.core.types import Array
+from planlib.core.types import Array, Distribution, PerProduct
 from planlib.service._engine.program import Program
 from planlib.service._engine.replan import first_period
 from planlib.service.model import EDGE, Problem, arranged, as_table, by_product
@@ -90,7 +90,7 @@ def simulate(
     *,
     runs: int = 10_000,
     seed: int = 0,
-    demand: Any = None,
+    demand: Distribution = None,
     correlation: float = 0.0,
     replan: bool = False,
 ) -> Simulation:
@@ -147,7 +147,7 @@ def simulate(
     batches = uniform_batches(runs, seed, problem.shape)
     dust = allowance(program, law or problem.cumulative)
     produce = _replanner(problem, result, runs) if replan else lambda _: result.production[None]
-    costs, mean_service, totals, served, sums = [], [], [], 0, 0
+    costs, mean_service, totals, served, sums = [], [], [], 0, np.zeros(())
     for uniforms in batches:
         cumulative = _paths(problem, law, uniforms, correlation)
         production = produce(cumulative)
@@ -218,7 +218,7 @@ def _replanner(problem: Problem, plan: Plan, runs: int) -> Callable[[Array], Arr
 def _remaining(problem: Problem, past: int) -> Problem:
     """The problem without its first `past` periods."""
 
-    def later(values: Any) -> Any:
+    def later(values: PerProduct) -> PerProduct:
         if isinstance(values, dict):
             return {name: later(rates) for name, rates in values.items()}
         return values[..., past:] if np.ndim(values) else values
@@ -264,11 +264,11 @@ def _production_cost(p: Program, production: Array) -> Array:
     return cost
 
 
-def _moments(late: Array, asked: Array) -> Any:
+def _moments(late: Array, asked: Array) -> Array:
     return np.array([v.sum(axis=0) for v in (late, asked, late**2, late * asked, asked**2)])
 
 
-def _fill_rate(moments: Any, runs: int) -> Estimate:
+def _fill_rate(moments: Array, runs: int) -> Estimate:
     """One minus a ratio of two means, with the interval of the delta method."""
     late, asked, late_late, late_asked, asked_asked = moments
     asked = np.where(asked > 0, asked, 1.0)

@@ -1,12 +1,12 @@
 """The ways to get a plan."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from planlib.core import checks
 from planlib.core.errors import InfeasibleError, InputError
+from planlib.core.types import Model, PerProduct
 from planlib.service._engine import lp
 from planlib.service._engine.ending import formulate, missing_capacity
 from planlib.service._engine.exchange import exchange
@@ -86,7 +86,7 @@ def _program_of(problem: Problem) -> Program:
     return formulate(program)
 
 
-def evaluate(problem: Problem, production: Any) -> Plan:
+def evaluate(problem: Problem, production: PerProduct) -> Plan:
     """The costs and service levels of any production, products × periods.
 
     A table with labels, such as a plan's own `to_frame()`, may have its periods on either side.
@@ -111,7 +111,7 @@ def reference_plan(problem: Problem) -> Plan:
     return replace(evaluate(problem, production), method="reference")
 
 
-def build_model(problem: Problem, tangents: int = 30) -> Any:
+def build_model(problem: Problem, tangents: int = 30) -> Model:
     """The problem as a Pyomo linear program, to read and extend.
 
     Its variables are `production`, `supply` and `stock_cost` by product and period, and `drawn` by

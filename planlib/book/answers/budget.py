@@ -9,6 +9,7 @@ from scipy import stats
 from planlib import budget
 from planlib.book.exercises import Exercise
 from planlib.budget import Order, Plant, Problem
+from planlib.core.types import Distribution
 
 PLANTS = budget.paper.fixed_orders().plants
 GIVEN = [150, 300, 400]
@@ -28,7 +29,7 @@ def _erratic(size: float) -> Problem:
     return Problem(ERRATIC, [Order(1, size, 0.999)])
 
 
-def _skewed(demand: Any) -> float:
+def _skewed(demand: Distribution) -> float:
     return _plan((100, demand, 0.99)).cost
 
 

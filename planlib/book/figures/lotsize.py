@@ -7,13 +7,13 @@ import numpy as np
 
 from planlib.core import style
 from planlib.core.style import Figure
-from planlib.core.types import Array
+from planlib.core.types import Array, Numbers
 from planlib.lotsize import Decision, Simulation
 from planlib.lotsize._engine.cycle import Cycle
 from planlib.lotsize.plots import rule_colour
 
 
-def stock_paths(simulation: Simulation, planned: Any) -> Figure:
+def stock_paths(simulation: Simulation, planned: Numbers) -> Figure:
     """Simulated closing stocks beside those that a plan on averages expects."""
     stock, periods = simulation.stock, np.arange(1, len(planned) + 1)
     short: Any = (stock < 0).any(axis=1)

@@ -1,15 +1,16 @@
 """The figures of the primer."""
 
-from typing import Any
-
 import numpy as np
 
 from planlib.core import style
 from planlib.core.distributions import as_law
 from planlib.core.estimates import Estimate
+from planlib.core.types import Distribution, Numbers
 
 
-def flaw_of_averages(demand: Any, level: float, holding: float, backlog: float) -> style.Figure:
+def flaw_of_averages(
+    demand: Distribution, level: float, holding: float, backlog: float
+) -> style.Figure:
     """The cost of one level against the demand that comes, above the density of demand."""
     law = as_law("demand", demand)
     x = np.linspace(law.ppf(0.001), law.ppf(0.999), 301)
@@ -30,7 +31,7 @@ def flaw_of_averages(demand: Any, level: float, holding: float, backlog: float) 
     return fig
 
 
-def loss_function(demand: Any) -> style.Figure:
+def loss_function(demand: Distribution) -> style.Figure:
     """Expected shortage against the level, beside the shortage at mean demand."""
     law = as_law("demand", demand)
     x = np.linspace(law.ppf(0.001), law.ppf(0.999), 301)
@@ -45,7 +46,7 @@ def loss_function(demand: Any) -> style.Figure:
     return fig
 
 
-def newsvendor(demand: Any, holding: float, backlog: float, level: float) -> style.Figure:
+def newsvendor(demand: Distribution, holding: float, backlog: float, level: float) -> style.Figure:
     """The expected cost and its two parts, with `level` marked, on the primer's fixed axes."""
     law, x = as_law("demand", demand), np.linspace(40, 190, 151)
     fig, (ax,) = style.figure(
@@ -62,7 +63,7 @@ def newsvendor(demand: Any, holding: float, backlog: float, level: float) -> sty
     return fig
 
 
-def cumulative_paths(paths: Any, mean: float, supply: Any) -> style.Figure:
+def cumulative_paths(paths: Numbers, mean: float, supply: Numbers) -> style.Figure:
     """Cumulative demand paths and cumulative supply, both less the cumulative mean."""
     weeks = np.arange(paths.shape[1] + 1)
     fig, (ax,) = style.figure(

@@ -1,7 +1,6 @@
 """The chance constraints, which see a plan only through the mean and variance of total output."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from scipy import special
@@ -12,7 +11,7 @@ from planlib.core import checks
 from planlib.core.errors import SolverError
 from planlib.core.laws import Discrete, Histogram, Law, Normal, standard_density
 from planlib.core.rounding import settled
-from planlib.core.types import Array
+from planlib.core.types import Array, Numbers
 
 ROUNDING = 1e-12  # a plan this near to a requirement, in proportion, meets it
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
@@ -22,7 +21,7 @@ _Z_EDGES = np.linspace(-8.0, 8.0, 17)
 class Promises:
     """Each order's cumulative demand, share of the horizon and confidence."""
 
-    def __init__(self, demands: Sequence[Law], shares: Any, confidences: Any) -> None:
+    def __init__(self, demands: Sequence[Law], shares: Numbers, confidences: Numbers) -> None:
         self.demands = tuple(demands)
         self.shares, self.confidences = checks.frozen(shares), checks.frozen(confidences)
         self.normal = all(isinstance(law, Normal) for law in demands)
@@ -45,7 +44,7 @@ class Promises:
             confidences[-1] = last_confidence
         return Promises([self.demands[j] for j in orders], self.shares[list(orders)], confidences)
 
-    def probability(self, order: int, mean: Any, variance: Any) -> Array:
+    def probability(self, order: int, mean: Numbers, variance: Numbers) -> Array:
         """The chance that normal output with this mean and variance covers the order."""
         law, share = self.demands[order], self.shares[order]
         supply, sd = np.broadcast_arrays(share * mean, share * np.sqrt(variance))
@@ -78,7 +77,7 @@ class Promises:
         # Twice what `required` allows, since the two must agree where the cdf is flat.
         return bool(np.all(chances >= self.confidences - 2 * ROUNDING))
 
-    def required(self, variance: Any) -> Array:
+    def required(self, variance: Numbers) -> Array:
         """The least mean output that keeps every promise, for each variance of output."""
         if self.normal:
             spreads = np.sqrt(np.add.outer(variance, self.variances))

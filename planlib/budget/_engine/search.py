@@ -7,7 +7,6 @@ budgets must be whole, or where the demand is so shaped that more variance helps
 import heapq
 from collections.abc import Iterator
 from itertools import count
-from typing import Any
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from planlib.budget._engine.relaxation import Blend, Curve, relax
 from planlib.budget.model import Fleet
 from planlib.core import checks
 from planlib.core.errors import SolverError
-from planlib.core.types import Array
+from planlib.core.types import Array, Position
 
 MAX_REGIONS = 20_000
 MAX_GRID_PLANTS = 100
@@ -156,7 +155,9 @@ def _continuous_sides(fleet: Fleet, part: Fleet, blend: Blend, blended: bool) ->
     return _sides(part, twins[twins <= plant], cut, twins[twins >= plant], cut)
 
 
-def _sides(fleet: Fleet, capped: Any, cap: float, raised: Any, floor: float) -> list[Fleet]:
+def _sides(
+    fleet: Fleet, capped: Position, cap: float, raised: Position, floor: float
+) -> list[Fleet]:
     high, low = fleet.high.copy(), fleet.low.copy()
     high[capped], low[raised] = np.minimum(high[capped], cap), np.maximum(low[raised], floor)
     return [fleet._replace(high=high), fleet._replace(low=low, base=fleet.outputs(low))]

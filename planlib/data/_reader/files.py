@@ -118,7 +118,10 @@ def _content(source: Source) -> bytes:
         except (OSError, RuntimeError, ValueError) as error:
             reason = getattr(error, "strerror", None) or error
             raise InputError(f"source {str(source)[:200]!r} cannot be opened: {reason}.") from None
-    content = source.read(MAX_BYTES + 1) if hasattr(source, "read") else source
+    try:
+        content = source.read(MAX_BYTES + 1) if hasattr(source, "read") else source
+    except (OSError, ValueError) as error:
+        raise InputError(f"source cannot be read: {error}. Give its path instead.") from None
     content = content.encode() if isinstance(content, str) else content
     if not isinstance(content, bytes | bytearray | memoryview):
         raise checks.refuse("source", "a path, an open file or a file's bytes", source)

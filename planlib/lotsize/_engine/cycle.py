@@ -1,12 +1,10 @@
 """A production cycle: produce now, and live on that supply for some periods."""
 
-from typing import Any
-
 import numpy as np
 
 from planlib.core.errors import InputError
 from planlib.core.laws import Discrete
-from planlib.core.types import Array
+from planlib.core.types import Array, Indices, Mask, Numbers
 from planlib.lotsize._engine import risk
 from planlib.lotsize._engine.grids import spread
 from planlib.lotsize._engine.period import TAIL, Period
@@ -69,7 +67,7 @@ class Cycle:
         """The expected cost of the first period without production."""
         return self.periods[0].expected_cost(stocks)
 
-    def production_costs(self, stocks: Any, levels: Any) -> Any:
+    def production_costs(self, stocks: Numbers, levels: Numbers) -> Numbers:
         return self.problem.setup_cost[0] + self.problem.unit_cost[0] * (levels - stocks)
 
     def costs(self, stocks: Array, levels: Array) -> Array:
@@ -81,7 +79,9 @@ class Cycle:
             costs[t:] += period.expected_cost(distinct)[which]
         return costs / self.covers
 
-    def exceedance(self, cover: int, stocks: Any, levels: Any, per_period: Any) -> Array:
+    def exceedance(
+        self, cover: int, stocks: Numbers, levels: Numbers, per_period: Numbers
+    ) -> Array:
         """The probability that a cycle costs more than `per_period` a period. Cover 0 is idle."""
         allowances = max(cover, 1) * per_period * (1 + ROUNDING)
         if cover:
@@ -89,7 +89,7 @@ class Cycle:
         pairs = np.broadcast_arrays(np.atleast_1d(levels), allowances)
         return risk.exceedance(self.periods[: max(cover, 1)], *pairs)
 
-    def risks(self, stocks: Array, needed: Any) -> Array:
+    def risks(self, stocks: Array, needed: Mask) -> Array:
         """The probability that each needed cycle costs more per period than the idle cost."""
         levels, idle = self.levels(stocks), self.idle_costs(stocks)
         risks = np.ones(levels.shape)
@@ -98,13 +98,13 @@ class Cycle:
             risks[row, at] = self.exceedance(row + 1, stocks[at], levels[row, at], idle[at])
         return risks
 
-    def eligible(self, stocks: Array, levels: Array, costs: Array) -> Any:
+    def eligible(self, stocks: Array, levels: Array, costs: Array) -> Mask:
         """The paper's candidate set: cycles that produce something and beat the idle cost."""
         produces = levels - stocks > ROUNDING * np.abs(levels)
         return produces & (costs < self.idle_costs(stocks) * (1 - ROUNDING))
 
 
-def choose(criterion: str, eligible: Any, costs: Array, risks: Array) -> Any:
+def choose(criterion: str, eligible: Mask, costs: Array, risks: Array) -> Indices:
     """The best eligible cover for each stock, or 0. Of equally good ones, the cheapest."""
     # Digits past the fifth are numerical noise, which must not decide between two tiny risks.
     risks = risks.round(5)

@@ -78,7 +78,7 @@ def _expectation(values: Array, demand: Law, low: float, high: float, step: floa
     return convolve(padded, masses, "valid") + beyond / step
 
 
-def _cheapest_within(outlook: Any, reach: float) -> Any:
+def _cheapest_within(outlook: np.ndarray, reach: float) -> np.ndarray:
     """The least outlook from each stock up to `reach` steps above it: one running minimum."""
     if reach >= len(outlook):
         return np.minimum.accumulate(outlook[::-1])[::-1]

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import interpolate, special
 
 from planlib.core.laws import Continuous, Discrete, Law, Normal, standard_density
-from planlib.core.types import Array
+from planlib.core.types import Array, Numbers
 
 
 def as_discrete(law: Law) -> Discrete | None:
@@ -27,7 +27,7 @@ def spread(law: Law) -> float:
     return float(min(law.sd, np.ptp(law.ppf(np.array([0.25, 0.75])))))
 
 
-def common_unit(values: Any) -> float:
+def common_unit(values: Numbers) -> float:
     """The largest number of which all values are whole multiples, or 0 if none is found.
 
     >>> common_unit([1.5, -2.5, 0]), common_unit([1, 2**0.5])
@@ -60,18 +60,20 @@ def quick_loss(law: Law) -> Callable[[Any], Any]:
     return partial(_loss_from, interpolate.CubicHermiteSpline(x, law.loss(x), law.cdf(x) - 1))
 
 
-def _normal_loss(mean: float, sd: float, level: Any) -> Any:
+def _normal_loss(mean: float, sd: float, level: Numbers) -> Numbers:
     """`Normal.loss` without its guards for certain demand, which take as long as the formula."""
     z = (mean - level) / sd
     return sd * (standard_density(z) + z * special.ndtr(z))
 
 
-def _loss_from(spline: Any, level: Any) -> Any:
+def _loss_from(spline: interpolate.PPoly, level: Numbers) -> Numbers:
     first, last = spline.x[[0, -1]]
     return spline(np.clip(level, first, last)) + np.maximum(first - level, 0)
 
 
-def grid_masses(loss_function: Callable[[Any], Any], first: Any, step: float, count: int) -> Array:
+def grid_masses(
+    loss_function: Callable[[Any], Any], first: Numbers, step: float, count: int
+) -> Array:
     """Probabilities at first, first + step, ..., with a row for each entry of `first`.
 
     Each value is shared between its two neighbours so that the mean is kept. These shares are the

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
-from planlib.core.types import Array
+from planlib.core.types import Array, Complex, Numbers
 from planlib.lotsize._engine.grids import grid_masses
 from planlib.lotsize._engine.paths import NO_PATHS
 from planlib.lotsize._engine.period import Period
@@ -58,10 +58,10 @@ class Inversion:
         exact = self.lattice > self.spread / 32
         # A long cycle's cost is smoother, so its first grid may be coarser.
         coarse = self.spread / (4 if len(self.periods) <= 12 else 2.5)
-        step, previous = self.lattice if exact else coarse, np.inf
+        step, previous = self.lattice if exact else coarse, np.array(np.inf)
         count = 16 * TERMS if blur else TERMS
         while True:
-            s = (DAMPING / 2 + 1j * np.pi * np.arange(count)) / self.width
+            s: Numbers = (DAMPING / 2 + 1j * np.pi * np.arange(count)) / self.width
             terms = (self._terms(s, step, exact) * np.exp((s * blur) ** 2 / 2)).real
             terms[:, 0] /= 2
             within, shorter = (terms @ _taper(np.arange(count) / n) for n in (count, 0.6 * count))
@@ -77,10 +77,10 @@ class Inversion:
         if self.spread > 2_000 * self.lattice:
             return 0.0  # no single value of so wide a demand is likely enough to show
         offsets = np.arange(-TERMS // 2, TERMS // 2)
-        s = (DAMPING / 2 + 1j * np.pi * offsets) / self.width + 2j * np.pi / wavelength
+        s: Numbers = (DAMPING / 2 + 1j * np.pi * offsets) / self.width + 2j * np.pi / wavelength
         return np.abs(self._terms(s, self.lattice, True) @ _taper(offsets / (TERMS / 2))).max()
 
-    def _terms(self, s: Any, step: float, exact: bool) -> Any:
+    def _terms(self, s: Complex, step: float, exact: bool) -> Complex:
         """The terms of the Fourier series at s, with a row for each pair."""
         transform = _transform(self.periods, self.levels, s, step, exact)
         costs, masses = np.maximum(self.counted[0] - self.floor, 0), self.counted[1]
@@ -89,7 +89,9 @@ class Inversion:
         return transform[self.which] / (s * self.width) * _powers(-self.room, s)
 
 
-def _transform(periods: list[Period], levels: Array, s: Any, step: float, exact: bool) -> Any:
+def _transform(
+    periods: list[Period], levels: Array, s: Complex, step: float, exact: bool
+) -> Complex:
     """E[exp(-s (cost - least cost))] with a row for each level, from the last period backwards."""
     transform = np.ones((len(levels), len(s)), dtype=complex)
     later = None
@@ -116,7 +118,7 @@ def _transform(periods: list[Period], levels: Array, s: Any, step: float, exact:
     return transform
 
 
-def _averaged(table: Any, stocks: Array, rise_above: Any, rise_below: Any) -> Any:
+def _averaged(table: Complex, stocks: Array, rise_above: Complex, rise_below: Complex) -> Complex:
     """Replace exp(-s cost) at each stock by its exact share of the two cells beside it.
 
     The grid then has to follow only the density of demand, however steep the backlog cost.
@@ -139,8 +141,8 @@ def _averaged(table: Any, stocks: Array, rise_above: Any, rise_below: Any) -> An
 
 
 def _step_back(
-    period: Period, smooth: bool, after: Array, table: Any, before: Array, step: float
-) -> Any:
+    period: Period, smooth: bool, after: Array, table: Complex, before: Array, step: float
+) -> Complex:
     """The mean of the table's rows over the period's demand, for each stock before that demand."""
     masses = _masses(period, smooth, before[-1] - after[0], step, len(before) + len(after) - 1)
     # One period's demand is much narrower than a total, so most of these masses are nil.
@@ -158,17 +160,17 @@ def _step_back(
     return rows
 
 
-def _masses(period: Period, smooth: bool, first: Any, step: float, count: int) -> Array:
+def _masses(period: Period, smooth: bool, first: Numbers, step: float, count: int) -> Array:
     masses = grid_masses(period.draw_loss, first - step, step, count + 2)
     return _sharpened(masses) if smooth else masses[..., 1:-1]
 
 
-def _sharpened(rows: Any) -> Any:
+def _sharpened(rows: np.ndarray) -> np.ndarray:
     """Sharing between neighbours adds step² / 6 to a variance; this takes it out again."""
     return rows[..., 1:-1] * (7 / 6) - (rows[..., :-2] + rows[..., 2:]) * (1 / 12)
 
 
-def _powers(costs: Array, s: Any) -> Any:
+def _powers(costs: Array, s: Complex) -> Complex:
     """exp(-cost × s) for evenly spaced s. A running product is far cheaper than exp."""
     table = np.empty((len(costs), len(s)), dtype=complex)
     table[:, 0] = np.exp(-costs * s[0])

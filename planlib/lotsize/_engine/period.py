@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from planlib.core.laws import Law
+from planlib.core.types import Numbers
 from planlib.lotsize._engine.grids import quick_loss
 
 TAIL = 2e-8
@@ -34,21 +35,21 @@ class Period:
     def draw_loss(self) -> Callable[[Any], Any]:
         return quick_loss(self.draw)
 
-    def cost(self, stock: Any) -> Any:
+    def cost(self, stock: Numbers) -> Numbers:
         return np.maximum(self.holding * stock, -self.backlog * stock)
 
-    def expected_cost(self, level: Any) -> Any:
+    def expected_cost(self, level: Numbers) -> Numbers:
         short = self.total.loss(level)
         return self.holding * self.total.leftover(level, short) + self.backlog * short
 
-    def least(self, lowest_level: Any, highest_level: Any) -> Any:
+    def least(self, lowest_level: Numbers, highest_level: Numbers) -> Numbers:
         """The least cost that any level between the two can lead to."""
         return self.cost(np.clip(0, lowest_level - self.high, highest_level - self.low))
 
-    def most(self, level: Any) -> Any:
+    def most(self, level: Numbers) -> Numbers:
         return np.maximum(self.cost(level - self.low), self.cost(level - self.high))
 
-    def stocks_within(self, allowance: Any) -> tuple[Any, Any]:
+    def stocks_within(self, allowance: Numbers) -> tuple[Any, Any]:
         """The lowest and the highest stock whose cost is within the allowance."""
         return (
             -allowance / self.backlog if self.backlog else -np.inf,

@@ -10,7 +10,7 @@ from scipy import stats
 from planlib.core.distributions import as_law
 from planlib.core.laws import Law
 from planlib.core.sums import running_totals
-from planlib.core.types import Array
+from planlib.core.types import Array, Mask
 from planlib.lotsize._engine.cycle import Cycle, choose
 from planlib.lotsize._engine.grids import as_discrete
 from planlib.lotsize.model import COSTS, Problem
@@ -61,7 +61,7 @@ def _demand_ahead(demand: Law, period: int, lookahead: int, reading: str) -> Law
     return ahead if reading == "sums" else running_totals(ahead)
 
 
-def _risks_of_many(cycle: Cycle, stocks: Array, needed: Any) -> Array:
+def _risks_of_many(cycle: Cycle, stocks: Array, needed: Mask) -> Array:
     """Risks for thousands of sorted stocks: computed at some of them, and interpolated between."""
     tables: list[Any] = [as_discrete(period.draw) for period in cycle.periods]
     if all(tables) and (

@@ -22,7 +22,7 @@ from planlib.robust.model import (
 )
 
 
-def build_model(problem: AnyProblem, *, protection: str = "sorted", tangents: int = 40) -> Any:
+def build_model(problem: AnyProblem, *, protection: str = "sorted", tangents: int = 40) -> Model:
     """The Pyomo model of a problem, ready for any LP solver or for `solve_model`.
 
     Periods ``m.T`` and classes ``m.N`` count from 1. The variables are releases ``m.r``,
@@ -61,7 +61,7 @@ def build_model(problem: AnyProblem, *, protection: str = "sorted", tangents: in
     return m
 
 
-def add_stage(m: Any, stage: Stage) -> None:
+def add_stage(m: Model, stage: Stage) -> None:
     """Releases r, production q and WIP w, with the limits on output."""
     m.r = pyo.Var(m.T, within=pyo.NonNegativeReals)
     m.q = pyo.Var(m.T, within=pyo.NonNegativeReals)
@@ -70,21 +70,21 @@ def add_stage(m: Any, stage: Stage) -> None:
     m.W = pyo.Expression(m.T, rule=lambda m, t: (w[t - 1] + w[t]) / 2)
 
     @m.Constraint(m.T)
-    def wip_balance(m: Any, t: int) -> Any:
+    def wip_balance(m: Model, t: int) -> Expression:
         return w[t] == w[t - 1] + m.r[t] - m.q[t]
 
     @m.Constraint(m.T)
-    def within_capacity(m: Any, t: int) -> Any:
+    def within_capacity(m: Model, t: int) -> Expression:
         return m.q[t] <= top_utilization(stage) * m.capacity[t]
 
     @m.Constraint(m.T)
-    def littles_law(m: Any, t: int) -> Any:
+    def littles_law(m: Model, t: int) -> Expression:
         return stage.lead_time * m.q[t] - m.W[t] <= 0
 
     m.clearing = pyo.Constraint(pyo.Any)  # indexed by period and utilisation
 
 
-def add_tangent(m: Any, t: int, u: float) -> None:
+def add_tangent(m: Model, t: int, u: float) -> None:
     """Keep period t's output below the tangent at utilisation u."""
     share, slope = tangent(m.problem.stage, u)
     # Dividing by 1 - u keeps the solver from taking a small slope for zero.
@@ -92,38 +92,38 @@ def add_tangent(m: Any, t: int, u: float) -> None:
     m.clearing[t, u] = output <= share * m.capacity[t] / (1 - u)
 
 
-def add_stock(m: Any, demand: Any, A: Any) -> None:
+def add_stock(m: Model, demand: Expression, A: Expression) -> None:
     """Net stock I, its worst cost H under the protection A, and the total cost."""
     m.I = pyo.Var(m.T)
     m.H = pyo.Var(m.T)
     stock = {0: m.problem.stage.initial_inventory, **m.I}
 
     @m.Constraint(m.T)
-    def stock_balance(m: Any, t: int) -> Any:
+    def stock_balance(m: Model, t: int) -> Expression:
         return stock[t - 1] + m.q[t] - demand[t] - stock[t] == 0
 
     @m.Constraint(m.T)
-    def low_demand(m: Any, t: int) -> Any:
+    def low_demand(m: Model, t: int) -> Expression:
         return m.H[t] >= m.holding_cost[t] * (m.I[t] + A[t])
 
     @m.Constraint(m.T)
-    def high_demand(m: Any, t: int) -> Any:
+    def high_demand(m: Model, t: int) -> Expression:
         return m.H[t] >= m.backlog_cost[t] * (A[t] - m.I[t])
 
     @m.Expression()
-    def cost(m: Any) -> Any:
+    def cost(m: Model) -> Expression:
         flow = (m.release_cost[t] * m.r[t] + m.production_cost[t] * m.q[t] for t in m.T)
         return sum(flow) + sum(m.wip_cost[t] * m.w[t] + m.H[t] for t in m.T)
 
 
-def dual_protection(block: Any, deviation: Any, budget: Any) -> dict[int, Any]:
+def dual_protection(block: Model, deviation: Expression, budget: Expression) -> dict[int, Any]:
     """Expressions that are at least the protection, and can equal it."""
     pairs = [(t, tau) for t in budget for tau in range(1, t + 1)]
     block.xi = pyo.Var(list(budget), within=pyo.NonNegativeReals)
     block.zeta = pyo.Var(pairs, within=pyo.NonNegativeReals)
 
     @block.Constraint(pairs)
-    def covers(block: Any, t: int, tau: int) -> Any:
+    def covers(block: Model, t: int, tau: int) -> Expression:
         return block.xi[t] + block.zeta[t, tau] >= deviation[tau]
 
     return {
@@ -132,16 +132,16 @@ def dual_protection(block: Any, deviation: Any, budget: Any) -> dict[int, Any]:
     }
 
 
-def add_orders(m: Any, committed: Any, mean: Any, limit: Any) -> None:
+def add_orders(m: Model, committed: Expression, mean: Expression, limit: Expression) -> None:
     """Accepted orders a, within each class's commitments, means and limits."""
     m.a = pyo.Var(m.N, m.T, bounds=lambda m, n, t: (committed[n][t], mean[n][t]))
 
     @m.Constraint(m.N, m.T)
-    def within_demand(m: Any, n: int, t: int) -> Any:
+    def within_demand(m: Model, n: int, t: int) -> Expression:
         return sum(m.a[n, tau] for tau in range(1, t + 1)) <= limit[n][t]
 
 
-def _complete_with_demand(m: Any, problem: Problem, dual: bool) -> None:
+def _complete_with_demand(m: Model, problem: Problem, dual: bool) -> None:
     protection = _from_one(problem.protection)
     if dual:
         m.protection = pyo.Block()
@@ -151,7 +151,7 @@ def _complete_with_demand(m: Any, problem: Problem, dual: bool) -> None:
     m.objective = pyo.Objective(expr=m.cost)
 
 
-def _complete_with_classes(m: Any, problem: ClassProblem, dual: bool) -> None:
+def _complete_with_classes(m: Model, problem: ClassProblem, dual: bool) -> None:
     m.N = pyo.RangeSet(len(problem.classes))
     limit = _from_one(problem.limits)
     if dual:

@@ -6,7 +6,7 @@ import highspy
 import numpy as np
 
 from planlib.core.errors import SolverError
-from planlib.core.types import Array
+from planlib.core.types import Array, Indices, Numbers
 
 OPTIONS = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-9}
 TIE = 1e-8  # a reduced cost below this share of a typical cost counts as zero
@@ -21,14 +21,14 @@ class Matrix:
         for option, value in options.items():
             self.highs.setOptionValue(option, value)
 
-    def columns(self, cost: Any, lower: Any = 0.0, upper: Any = np.inf) -> Any:
+    def columns(self, cost: Array, lower: Numbers = 0.0, upper: Numbers = np.inf) -> Indices:
         """Add a variable for each entry of `cost`, and return their indices in its shape."""
         first, count, none = self.highs.getNumCol(), cost.size, np.empty(0)
         bounds = (np.full(cost.shape, bound, dtype=float).ravel() for bound in (lower, upper))
         self._check(self.highs.addCols(count, cost.ravel(), *bounds, 0, none, none, none))
         return np.arange(first, first + count).reshape(cost.shape)
 
-    def rows(self, lower: Any, terms: list[tuple[Any, Any]], upper: Any) -> Any:
+    def rows(self, lower: Numbers, terms: list[tuple[Any, Any]], upper: Numbers) -> Indices:
         """Add lower <= sum of coefficient * column <= upper for each entry of the terms."""
         shape, width = terms[0][1].shape, len(terms)
         values, columns = np.empty((*shape, width)), np.empty((*shape, width), dtype=np.int32)
@@ -73,6 +73,6 @@ class Matrix:
         self.highs.changeColsCost(count, np.arange(count), np.zeros(count))
 
     @staticmethod
-    def _check(status: Any) -> None:
+    def _check(status: highspy.HighsStatus) -> None:
         if status == highspy.HighsStatus.kError:
             raise SolverError("HiGHS refused the model: its numbers differ too much in size.")

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from planlib.core.errors import SolverError
-from planlib.core.types import Array
+from planlib.core.types import Array, Indices, Numbers
 from planlib.robust._engine.matrix import Matrix
 from planlib.robust._engine.tangents import (
     MAX_ROUNDS,
@@ -46,10 +46,10 @@ class Program:
             touching, t = spread_tangents(self.stage, 8), np.flatnonzero(np.isfinite(self.capacity))
             self._add_tangents(np.repeat(t, 8), np.tile(touching, len(t)))
 
-    def _priced(self, cost: str, upper: Any = np.inf) -> Any:
+    def _priced(self, cost: str, upper: Numbers = np.inf) -> Indices:
         return self.lp.columns(self.rates[cost] / self.money, upper=upper)
 
-    def _with_start(self, start: float, columns: Any) -> Any:
+    def _with_start(self, start: float, columns: Indices) -> Indices:
         """The columns of periods 0 to T, where that of period 0 is fixed."""
         return np.append(self.lp.columns(np.zeros(1), start, start), columns)
 
@@ -90,7 +90,7 @@ class Program:
         self.lp.rows(0, [(1, total[:, 1:]), (-1, total[:, :-1]), (-1, a)], 0)
         return list(zip(-scale, a, strict=True))
 
-    def _add_tangents(self, t: Any, utilization: Array, slack: float = 0.0) -> None:
+    def _add_tangents(self, t: Indices, utilization: Array, slack: float = 0.0) -> None:
         share, slope = tangent(self.stage, utilization)
         scale = 1 / (1 - utilization)  # or HiGHS would drop a flat tangent's slope as zero
         half = -scale * slope / 2

@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 
 from planlib.core.errors import SolverError
 from planlib.core.highs import Highs
-from planlib.core.types import Array, Model
+from planlib.core.types import Array, Expression, Model
 from planlib.robust._engine.formulation import add_tangent
 from planlib.robust._engine.matrix import OPTIONS
 from planlib.robust._engine.program import Solution
@@ -40,12 +40,12 @@ def optimize(m: Model, allowed: float, **options: float) -> Solution:
     return Solution(sign * objective, flows, _prices(m, highs.duals(), sign))
 
 
-def _values(variable: Any) -> Array:
+def _values(variable: Expression) -> Array:
     return np.array([entry.value for entry in variable.values()], dtype=float)
 
 
-def _prices(m: Any, duals: dict[Any, float], sign: int) -> tuple[Array, Array]:
-    def of(rows: Any) -> Array:
+def _prices(m: Model, duals: dict[Any, float], sign: int) -> tuple[Array, Array]:
+    def of(rows: Expression) -> Array:
         return sign * np.array([duals.get(row, 0.0) for row in rows.values()])
 
     gain = -of(m.within_capacity) * top_utilization(m.problem.stage)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from planlib.core.types import Array
+from planlib.core.types import Array, Numbers
 from planlib.robust.model import MAX_UTILIZATION, Stage, clearing_time
 
 TOLERANCE = 1e-8  # how far output may be above the curve, as a share of a typical quantity
@@ -12,7 +12,7 @@ MAX_ROUNDS = 60
 UNCONVERGED = "The plan is still above the clearing function after the last round of tangents."
 
 
-def tangent(stage: Stage, utilization: Any) -> tuple[Any, Any]:
+def tangent(stage: Stage, utilization: Numbers) -> tuple[Any, Any]:
     """The line share * capacity + slope * WIP that touches a congested stage's curve.
 
     Returns the share and the slope. Neither depends on the capacity.

@@ -2,12 +2,11 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from planlib.core.laws import Law
-from planlib.core.types import Array
+from planlib.core.types import Array, Position
 from planlib.service.model import EDGE, Deviation, critical_fractile
 
 
@@ -40,7 +39,7 @@ class Expected:
         gentler = np.minimum(self.holding, self.shortage)
         return np.where(gentler > 0, gentler, self.holding + self.shortage)
 
-    def __getitem__(self, product: Any) -> "Expected":
+    def __getitem__(self, product: Position) -> "Expected":
         return Expected(self.law[product], self.holding[product], self.shortage[product])
 
 
@@ -66,7 +65,7 @@ class Deviating:
     def steepness(self, size: Array) -> Array:
         return np.minimum(self.slope(self.targets + size), -self.slope(self.targets - size))
 
-    def __getitem__(self, product: Any) -> "Deviating":
+    def __getitem__(self, product: Position) -> "Deviating":
         return Deviating(self.deviation, self.weight[product], self.targets[product])
 
 

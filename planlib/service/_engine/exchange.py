@@ -5,7 +5,6 @@ Period T + 1 stands for "not made", where the terminal rule or a lack of capacit
 """
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -122,7 +121,7 @@ class Search:
         lift, shift = direction.cumsum()[:-1], p.usage[:, i] * direction[:-1]
         unmade = direction[-1] * self.unmade_cost[i] if direction[-1] else 0.0
 
-        def rate(amounts: Any) -> Array:
+        def rate(amounts: Array) -> Array:
             levels = supply[i] + np.multiply.outer(amounts, lift)
             prices = self._capacity_price(load + np.multiply.outer(amounts, shift), 0)
             return self._stock_slope(i, levels, 0) @ lift + (prices * shift).sum((1, 2)) + unmade

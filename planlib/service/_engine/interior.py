@@ -13,7 +13,7 @@ from scipy import special
 
 from planlib.core.errors import InputError
 from planlib.core.laws import Discrete, Law, Normal, Stack, standard_density
-from planlib.core.types import Array
+from planlib.core.types import Array, Mask
 from planlib.service._engine.costs import Expected
 from planlib.service._engine.ladder import Ladder
 from planlib.service._engine.program import SLACK, Duals, Program, Solution
@@ -207,7 +207,7 @@ class Point:
             intercept, slope = intercept + push * self.p.floor, slope - push
         return Duals(intercept, slope, self.prices[: self.periods].T, self.prices[-1, 0])
 
-    def advance(self, gap: Array, moving: Any) -> None:
+    def advance(self, gap: Array, moving: Mask) -> None:
         """Predict how far the gap can fall, aim at that, and step as far as is safe."""
         newton = self._newton()
         change, _, _ = newton({name: -price for name, (_, price) in self.pairs.items()})

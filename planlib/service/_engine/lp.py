@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 
 from planlib.core.errors import InfeasibleError, InputError, SolverError
 from planlib.core.highs import Highs
-from planlib.core.types import Array
+from planlib.core.types import Array, Expression, Mask, Model
 from planlib.service._engine.costs import Expected
 from planlib.service._engine.program import Duals, Program, Solution, positive
 from planlib.service.model import MAX_DISCRETE
@@ -19,7 +19,7 @@ MAX_ROUNDS = 100
 OPTIONS = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
 
 
-def linear_model(p: Program, worth: Array | None = None) -> Any:
+def linear_model(p: Program, worth: Array | None = None) -> Model:
     """Production, supply and capacity. Tangents are to be added to `m.cuts`.
 
     `worth` is the money that a unit of each product's `stock_cost` stands for.
@@ -34,12 +34,12 @@ def linear_model(p: Program, worth: Array | None = None) -> Any:
     m.cuts = pyo.ConstraintList()
 
     @m.Constraint(products, periods)
-    def balance(m: Any, i: int, t: int) -> Any:
+    def balance(m: Model, i: int, t: int) -> Expression:
         before = m.supply[i, t - 1] if t else p.start[0, i]
         return m.supply[i, t] == before + m.production[i, t]
 
     @m.Constraint(resources, periods)
-    def capacity(m: Any, e: int, t: int) -> Any:
+    def capacity(m: Model, e: int, t: int) -> Expression:
         load = sum(p.usage[e, i, t] * m.production[i, t] for i in products)
         return sum(m.drawn[k, t] for k in sources if p.resource[k] == e) - load >= 0
 
@@ -50,7 +50,7 @@ def linear_model(p: Program, worth: Array | None = None) -> Any:
     return m
 
 
-def _add_promises(m: Any, p: Program) -> None:
+def _add_promises(m: Model, p: Program) -> None:
     products, periods = p.usage.shape[1:]
     last, floor = [m.supply[i, periods - 1] for i in range(products)], p.floor
     m.end = pyo.Constraint(
@@ -65,7 +65,7 @@ def _add_promises(m: Any, p: Program) -> None:
         )
 
 
-def add_cuts(m: Any, intercept: Array, slope: Array, where: Any = True) -> None:
+def add_cuts(m: Model, intercept: Array, slope: Array, where: Mask | bool = True) -> None:
     """Keep the cost of each chosen supply level above a line."""
     slope = np.where(np.abs(slope) > 1e-9, slope, 0.0)  # HiGHS warns of smaller ones
     for i, t in np.argwhere(np.broadcast_to(where, slope.shape)).tolist():
@@ -127,7 +127,7 @@ def _rescaled(p: Program) -> tuple[Program, float]:
     return scaled, money
 
 
-def _values(variable: Any, rows: int) -> Array:
+def _values(variable: Expression, rows: int) -> Array:
     return np.reshape([entry.value or 0.0 for entry in variable.values()], (rows, -1))
 
 
@@ -173,8 +173,8 @@ def solve_lp(p: Program, tolerance: float) -> Solution:
     return enough
 
 
-def _read_duals(p: Program, m: Any, duals: dict[Any, float], money: float, cuts: Array) -> Duals:
-    def of(constraint: Any) -> Array:
+def _read_duals(p: Program, m: Model, duals: dict[Any, float], money: float, cuts: Array) -> Duals:
+    def of(constraint: Expression) -> Array:
         return np.array([duals.get(row, 0.0) for row in constraint.values()])
 
     # The duals of one level's cuts add up to 1, and so mix its tangents into one line.

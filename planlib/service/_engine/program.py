@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from planlib.core.types import Array
+from planlib.core.types import Array, Indices, Mask, Numbers
 from planlib.service._engine.costs import Deviating, Expected, StockCost
 from planlib.service.model import Problem, by_product
 
@@ -45,14 +45,14 @@ class Program:
     hard: bool
     start: Array  # runs × products
     usage: Array  # resources × products × periods
-    resource: Any  # the number of each source's resource
+    resource: Indices  # the number of each source's resource
     unit_cost: Array  # sources × periods
     capacity: Array  # likewise, infinite for an unlimited source
     end: Array  # the last supply levels are at most this; at first, where it never pays to pass
     exact: bool = False  # and must equal it
     floor: Array | None = None  # all supply levels are at least this
     weights: Array | None = None  # the last supply levels, weighted so, add up to `total`
-    total: Any = None
+    total: Numbers = None
 
     @classmethod
     def of(cls, problem: Problem) -> "Program":
@@ -149,7 +149,7 @@ class Program:
         making = (self.unit_cost * self.drawn(production)).sum(axis=(-2, -1))
         return making + self.stock.value(self.supply(production)).sum(axis=(-2, -1))
 
-    def allows(self, production: Array) -> Any:
+    def allows(self, production: Array) -> Mask:
         """For each run, whether the production meets every constraint."""
         supply = self.supply(production)
         beyond = (supply[..., -1] - self.end) / self.size
@@ -238,7 +238,7 @@ class Program:
         return replace(self, **{name: v[r : r + 1] for name, v in own.items() if v is not None})
 
 
-def _grain(parts: Array, limit: Any = np.inf) -> Array:
+def _grain(parts: Array, limit: Numbers = np.inf) -> Array:
     """The sum of the parts on the last axis, or less if its rounding would hide a small one."""
     whole = positive(parts.sum(axis=-1))
     least = parts.min(axis=-1, where=parts > 0, initial=np.inf)
