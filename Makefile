@@ -40,13 +40,21 @@ clean:
 	touch $@
 
 # For contributors. `planlib copy` leaves out everything from this line on.
-.PHONY: test test-install lint bench
+.PHONY: test test-fast test-released test-install lint bench
+
+PYTEST := OMP_NUM_THREADS=1 "$(BIN)/pytest" --numprocesses 2
 
 test: .venv/installed
-	OMP_NUM_THREADS=1 "$(BIN)/pytest" --numprocesses 2 --dist loadfile
+	$(PYTEST) --dist loadfile
+
+test-fast: .venv/installed
+	$(PYTEST) --dist worksteal --ignore tests/book -m "not (slow or install or released)"
+
+test-released: .venv/installed
+	$(PYTEST) --dist worksteal -m released tests/test_released.py
 
 test-install: .venv/installed
-	OMP_NUM_THREADS=1 "$(BIN)/pytest" --numprocesses 2 -m install tests/test_install.py
+	"$(BIN)/pytest" -m install tests/test_install.py
 
 lint: .venv/installed
 	"$(BIN)/ruff" check

@@ -7,6 +7,8 @@ from scipy import stats
 
 from planlib import budget, lotsize, robust, service
 
+pytestmark = pytest.mark.slow
+
 RUNS, PERIODS = 100_000, 4
 UNITS = (1e-9, 1.0, 1e9)
 # A right program fails this whole file for one seed in a thousand, by Bonferroni's inequality.

@@ -14,6 +14,7 @@ from planlib.catalogue import MODELS, load
 from planlib.cli import main
 
 
+@pytest.mark.slow
 def test_reproduce_prints_the_whole_ledger(capsys):
     ledger = planlib.ledger()
     assert not ledger.duplicated(["paper", "item"]).any()

@@ -35,6 +35,7 @@ print(beats, [job.result() for job in jobs] == list(map(costs, range(8))))
 """
 
 
+@pytest.mark.slow
 def test_pyomo_models_solve_in_threads():
     # In a process of its own, which ends itself should it hang.
     guard = "import faulthandler; faulthandler.dump_traceback_later(240, exit=True)"
@@ -136,6 +137,7 @@ def unlimited_results(capacity):
     yield robust.solve_model(robust.build_model(weeks))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("limits", [np.inf, [np.inf] * 6, [np.inf, 15, 0, np.inf, 25, 30]], ids=str)
 def test_infinite_capacity_is_no_limit(limits):
     ample = np.minimum(limits, 1e5)

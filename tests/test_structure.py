@@ -2,18 +2,36 @@
 
 import ast
 import inspect
+import re
 import sys
+from dataclasses import replace
+from graphlib import TopologicalSorter
 from importlib import import_module
+from itertools import product
+from unittest.mock import Mock
 
 import pytest
-from project import ROOT, run
+from project import NOTEBOOKS, ROOT, cells, run
 
+from planlib import _moved, service
 from planlib.catalogue import MODELS, load
 from planlib.core.result import Result
+from planlib.service._engine.program import Program
 
-MAY_IMPORT = {"core": {"core"}} | {model: {model, "core"} for model in MODELS}
+SOURCES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in sorted((ROOT / "planlib").rglob("*.py"))
+}
+MAY_IMPORT = {"core": {"core"}} | {model: {model, "core", "_moved"} for model in MODELS}
 MAY_IMPORT["data"] = {"data", "core", *MODELS}
-MAY_IMPORT["book"] = {"book", *MAY_IMPORT["data"]}
+MAY_IMPORT["book"] = {"book", "_moved", *MAY_IMPORT["data"]}
+# Inside a model, what each layer may import. The public calls may import any.
+LAYERS = {
+    "model": set(),
+    "textbook": {"model"},
+    "plots": {"model"},
+    "_engine": {"model", "_engine"},
+}
 OTHER_NAMES = {
     "core.estimates": ["Estimate", "mean_of", "share_of", "tail_mean_of"],
     "core.highs": ["Highs"],
@@ -21,21 +39,101 @@ OTHER_NAMES = {
 }
 
 
-def imported_parts(path):
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-        if isinstance(node, ast.Import | ast.ImportFrom):
-            assert not getattr(node, "level", 0), f"{path} has a relative import"
-            prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
-            names = ((prefix + alias.name).split(".") for alias in node.names)
-            yield from (name[1] for name in names if name[0] == "planlib")
+def tree(module):
+    return ast.parse(SOURCES[module].read_text(encoding="utf-8"))
 
 
-@pytest.mark.parametrize("part", MAY_IMPORT)
-def test_imports_run_one_way(part):
-    found = {path: set(imported_parts(path)) for path in (ROOT / "planlib" / part).rglob("*.py")}
-    assert any("core" in parts for parts in found.values())
-    for path, parts in found.items():
-        assert parts <= MAY_IMPORT[part], path
+def imports(node):
+    """The planlib modules that code imports when it runs, inside functions too."""
+    if isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING":
+        return set()
+    if isinstance(node, ast.Import):
+        return {alias.name for alias in node.names} & SOURCES.keys()
+    if isinstance(node, ast.ImportFrom):
+        assert not node.level, "a relative import"
+        names = (f"{node.module}.{alias.name}" for alias in node.names)
+        return {name if name in SOURCES else node.module for name in names} & SOURCES.keys()
+    return set().union(*map(imports, ast.iter_child_nodes(node)))
+
+
+IMPORTS = {module: imports(tree(module)) for module in SOURCES}
+
+
+def part(module, level):
+    return [*module.split("."), "", ""][level]
+
+
+def test_an_import_inside_a_function_counts_and_one_for_annotations_does_not():
+    assert "planlib.budget.plots" in IMPORTS["planlib.budget.solve"]
+    assert not {"planlib.budget", "planlib.budget.solve"} & IMPORTS["planlib.budget.plots"]
+
+
+@pytest.mark.parametrize("package", MAY_IMPORT)
+def test_imports_run_one_way(package):
+    modules = [module for module in SOURCES if part(module, 1) == package]
+    assert modules
+    for module in modules:
+        assert {part(other, 1) for other in IMPORTS[module]} <= MAY_IMPORT[package], module
+
+
+@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("layer", LAYERS)
+def test_imports_run_one_way_inside_a_model(name, layer):
+    modules = [module for module in SOURCES if (part(module, 1), part(module, 2)) == (name, layer)]
+    assert modules
+    for module in modules:
+        own = {part(other, 2) for other in IMPORTS[module] if part(other, 1) == name}
+        assert own <= LAYERS[layer], module
+
+
+def test_imports_make_no_circle():
+    TopologicalSorter(IMPORTS).prepare()  # raises with the circle
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_a_model_has_at_most_eight_files_at_its_top(name):
+    files = {path.stem for path in (ROOT / "planlib" / name).glob("*.py")}
+    assert {"model", "textbook", "solve", "simulate", "paper", "plots"} <= files
+    assert len(files) <= 8
+
+
+def test_no_class_has_its_private_fields_read_from_outside():
+    # SciPy's newer classes keep a user's labelled parameters nowhere else.
+    allowed = {"_replace", "_original_parameters"}
+    found = [
+        f"{module}: {ast.unparse(node)}"
+        for module in SOURCES
+        for node in ast.walk(tree(module))
+        if isinstance(node, ast.Attribute) and re.fullmatch("_[^_].*[^_]", node.attr)
+        if ast.unparse(node.value) not in ("self", "super()") and node.attr not in allowed
+    ]
+    assert found == []
+
+
+def test_the_service_engine_sees_a_problem_once(monkeypatch):
+    engine = [module for module in SOURCES if module.startswith("planlib.service._engine.")]
+    knows = [m for m in engine if re.search(r"\bProblem\b", ast.unparse(tree(m)))]
+    assert knows == ["planlib.service._engine.program"]
+    unpack = Mock(wraps=Program.of)
+    monkeypatch.setattr(Program, "of", unpack)
+    for method in "interior", "lp", "exchange":
+        service.solve(replace(service.paper.ramp(), hard=True), method)
+    assert unpack.call_count == 3
+
+
+def test_the_book_uses_no_old_name():
+    text = "\n".join(cell["text"] for notebook in NOTEBOOKS for cell in cells(notebook))
+    modules = [name.rpartition(".") for name in _moved.MODULES]
+    old = [rf"{package}(\.| import .*\b){name}\b" for package, _, name in modules]
+    old += [rf"\bplots\.{name}\b" for names in _moved.FIGURES.values() for name in names.split()]
+    assert [pattern for pattern in old if re.search(pattern, text)] == []
+
+
+def test_the_readme_gives_the_true_length_of_what_to_read():
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    for name, file in product(MODELS, ["model", "textbook"]):
+        lines = len(SOURCES[f"planlib.{name}.{file}"].read_text(encoding="utf-8").splitlines())
+        assert f"(planlib/{name}/{file}.py), {lines} lines" in readme
 
 
 def test_solving_loads_no_extra():

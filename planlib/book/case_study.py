@@ -56,7 +56,7 @@ def revisions(outlook: Forecast, demand: Array) -> list[Array]:
 
 
 def roll(
-    decide: Callable[[Array, Array], Any], outlook: Forecast, demand: Array, stock: Array
+    decide: Callable[[Array, Array], Numbers], outlook: Forecast, demand: Array, stock: Array
 ) -> Array:
     """The production of a rule that is asked again every month.
 

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from importlib import import_module
-from typing import Any
 
 import numpy as np
 
@@ -20,10 +19,10 @@ CHAPTERS = {"P": "primer", "1": "budget", "2": "robust", "3": "lotsize", "4": "s
 class Exercise:
     """How to compute an answer, and the usual wrong ones, each under the hint that it earns."""
 
-    answer: Callable[[], Any]
+    answer: Callable[[], Numbers]
     tolerance: float
     hint: str
-    mistakes: Mapping[str, Callable[[], Any]] = field(default_factory=dict)
+    mistakes: Mapping[str, Callable[[], Numbers]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, repr=False)

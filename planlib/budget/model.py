@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from operator import attrgetter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,13 @@ from planlib.core.errors import InputError
 from planlib.core.labels import by_label
 from planlib.core.laws import Law, stack
 from planlib.core.sums import running_totals
-from planlib.core.types import Array, Distribution, Label, PerProduct
+from planlib.core.types import (
+    Array,
+    Distribution,
+    Label,
+    Numbers,
+    PerProduct,
+)
 
 MAX_PLANTS = 1_000_000
 MAX_ORDERS = 1_000
@@ -112,7 +118,7 @@ class Fleet(NamedTuple):
         """The mean output of each plant."""
         return self.base + self.gain * (budgets - self.low)
 
-    def totals(self, budgets: Array) -> tuple[Any, Any]:
+    def totals(self, budgets: Array) -> tuple[Numbers, Numbers]:
         """The mean and the variance of total output. The plants are on the last axis."""
         outputs = self.outputs(budgets)
         return outputs.sum(axis=-1), outputs**2 @ self.variation**2
@@ -183,7 +189,7 @@ def _fleet(plants: Sequence[Plant]) -> Fleet:
     return Fleet(*map(checks.frozen, (low, high, base, gain, variation)))
 
 
-def names(entries: Sequence[Plant | Order]) -> list[Any]:
+def names(entries: Sequence[Plant | Order]) -> list[Label]:
     """The labels of plants or orders. One without a name goes by its position, from 1."""
     return [k if entry.name is None else entry.name for k, entry in enumerate(entries, start=1)]
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from planlib.budget.model import Problem, axis, checked_budgets, names
+from planlib.budget.model import Order, Plant, Problem, axis, checked_budgets, names
 from planlib.budget.solve import Plan
 from planlib.core import checks
 from planlib.core.axes import plan_order
@@ -139,7 +139,7 @@ def simulate(
     )
 
 
-def _one_each(name: str, value: Distribution, entries: Sequence[Any], noun: str) -> Law:
+def _one_each(name: str, value: Distribution, entries: Sequence[Plant | Order], noun: str) -> Law:
     law, count = as_law(name, by_label(name, value, axis(noun, entries))), len(entries)
     if law.shape not in ((), (count,)):
         raise checks.refuse(name, f"one distribution, or {count}: one for each {noun}", value)

@@ -3,7 +3,7 @@
 import re
 import reprlib
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from datetime import date
 from typing import Any
@@ -13,7 +13,10 @@ import pandas as pd
 
 from planlib.core import checks
 from planlib.core.errors import InputError
-from planlib.core.types import Label, Labels
+from planlib.core.types import (
+    Label,
+    Labels,
+)
 
 _PERIOD_WORDS = "period|date|time|day|week|month|quarter|year"
 _MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
@@ -39,7 +42,7 @@ class Axis:
     def __init__(self, noun: str, names: Labels = None, *, building: bool = False) -> None:
         self.noun, self.given, self.open = noun, names, building
         self.named = not (names is None or isinstance(names, checks.Numbered))
-        self.names: tuple[Any, ...] | None = getattr(names, "implied", None)
+        self.names: tuple[Label, ...] | None = getattr(names, "implied", None)
         self.inherited = self.names is not None
         self.count = None if names is None or building else len(names)
         if self.named:
@@ -51,7 +54,7 @@ class Axis:
         if not self.named and len(self.names or ()) != count:
             self.names = None
 
-    def labels(self, count: int) -> tuple[Any, ...]:
+    def labels(self, count: int) -> tuple[Label, ...]:
         """The labels for a problem to keep."""
         labels = checks.labels(f"{self.noun}s", self.given, count)
         if isinstance(labels, checks.Numbered) and self.names and len(self.names) == count:
@@ -119,12 +122,12 @@ class Axis:
             f"own {kind}. Give a dict, or a list in the problem's order."
         )
 
-    def matched(self, name: str, index: Sequence[Any]) -> list[Any]:
+    def matched(self, name: str, index: Sequence[Label]) -> list[Any]:
         """The positions of this axis' names among labels that must be just those names."""
         names = self.names or range(1, (self.count or len(index)) + 1)
         places = _places(index, names)
         used, counts = set(places), Counter(map(str, index))
-        faults = {
+        faults: dict[str, list] = {
             "has more than once": [label for label, times in counts.items() if times > 1],
             "has the unknown": [label for k, label in enumerate(index) if k not in used],
             "lacks": [label for label, place in zip(names, places, strict=True) if place is None],
@@ -139,7 +142,7 @@ class Axis:
         return places
 
 
-def _some(labels: Sequence[Any]) -> str:
+def _some(labels: Sequence[Label]) -> str:
     shown = (str(v).removesuffix(" 00:00:00") if _is_date(v) else v for v in labels[:6])
     plain = (v.item() if isinstance(v, np.generic) else v for v in shown)
     return ", ".join(map(reprlib.repr, plain)) + ", ..." * (len(labels) > 6)
@@ -167,13 +170,13 @@ def _like_periods(index: pd.Index) -> int:
     return HINT * all(_PERIOD_OR_CODE.fullmatch(str(label)) for label in index)
 
 
-def _places(index: Labels, names: Sequence[Any]) -> list[Any]:
+def _places(index: Labels, names: Sequence[Label]) -> list[Any]:
     """Where each name is in the index, or None. 7 finds "7", and "2026-01" a day of that month."""
     by_text = {str(label): k for k, label in enumerate(index)}
     by_value = {label: k for k, label in enumerate(index)}
     places = [by_text.get(str(name)) for name in names]
     for k, name in enumerate(names):
-        if places[k] is None and name.__hash__:
+        if places[k] is None and isinstance(name, Hashable):
             places[k] = by_value.get(name)
     if None in places and len(index) and (_is_date(index[0]) or _is_date(names[0])):
         with suppress(TypeError, ValueError):  # one side is not dates, so the labels differ
@@ -181,7 +184,7 @@ def _places(index: Labels, names: Sequence[Any]) -> list[Any]:
     return places
 
 
-def _dated_places(index: Labels, names: Sequence[Any]) -> list[Any] | None:
+def _dated_places(index: Labels, names: Sequence[Label]) -> list[Any] | None:
     spans = [v for v in (names[0], index[0]) if isinstance(v, pd.Period) or not _is_date(v)]
     length = pd.Period(str(spans[0])).freq if spans else "D"
 
@@ -204,7 +207,7 @@ def plan_order(name: str, axis: Axis, planned: Axis, count: int) -> list[int]:
     return list(range(count))
 
 
-def check_periods(periods: Sequence[Any], planned: Sequence[Any]) -> None:
+def check_periods(periods: Sequence[Label], planned: Sequence[Label]) -> None:
     """A plan may be run in other periods than its own, but not in its own in another order."""
     places = _places(planned, periods)
     if None not in places and places != sorted(places):

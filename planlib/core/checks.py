@@ -10,7 +10,13 @@ from typing import Any, TypeVar
 import numpy as np
 
 from planlib.core.errors import InputError
-from planlib.core.types import Array, Input, Labels, Numbers
+from planlib.core.types import (
+    Array,
+    Input,
+    Label,
+    Labels,
+    Numbers,
+)
 
 T = TypeVar("T")
 
@@ -153,10 +159,10 @@ def covered(needs: Mapping[str, object], way_out: str) -> None:
 class Numbered(tuple[int, ...]):
     """Default labels. They are made anew when `dataclasses.replace` changes a problem's size."""
 
-    implied: tuple[Any, ...] | None = None  # the labels of the input that set the order
+    implied: tuple[Label, ...] | None = None  # the labels of the input that set the order
 
 
-def labels(name: str, value: object, count: int) -> tuple[Any, ...]:
+def labels(name: str, value: object, count: int) -> tuple[Label, ...]:
     """Distinct names for `count` products or periods; 1, 2, ... when there are none."""
     if value is None or isinstance(value, Numbered):
         return Numbered(range(1, count + 1))

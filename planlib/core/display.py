@@ -5,7 +5,6 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from numbers import Integral, Real
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -73,7 +72,7 @@ class Table:
     def __init__(
         self,
         frame: pd.DataFrame | pd.Series,
-        formats: str | Mapping[Any, str] | None = None,
+        formats: str | Mapping | None = None,
         *,
         caption: str = "",
         notes: Sequence[str] = (),

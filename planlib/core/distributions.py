@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -38,7 +38,7 @@ def as_law(name: str, value: Distribution) -> Law:
     return _read(name, value, {})
 
 
-def _read(name: str, value: Distribution, known: dict[int, tuple[Any, Law]]) -> Law:
+def _read(name: str, value: Distribution, known: dict[int, tuple[Distribution, Law]]) -> Law:
     """`known` holds what has been read, since a list often repeats one distribution."""
     if isinstance(value, Law):
         return value

@@ -13,7 +13,7 @@ from pyomo.contrib.solver.solvers import highs as interface
 
 from planlib.core import checks
 from planlib.core.errors import InfeasibleError, InputError, SolverError
-from planlib.core.types import Model
+from planlib.core.types import Expression, Model
 
 _ONE_AT_A_TIME = RLock()
 _NO_PLAN = (TerminationCondition.provenInfeasible, TerminationCondition.infeasibleOrUnbounded)
@@ -74,7 +74,7 @@ class Highs:
         self._results = results
         return float(results.incumbent_objective)
 
-    def duals(self) -> dict[Any, float]:
+    def duals(self) -> dict[Expression, float]:
         """For each constraint of an LP, the change in the objective per unit of its bound."""
         if self._results is None:
             raise SolverError("There are no duals, since the last solve() found no optimum.")

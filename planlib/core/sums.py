@@ -1,7 +1,6 @@
 """The law of a sum of independent quantities, such as cumulative demand."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 from scipy import ndimage, signal
@@ -10,7 +9,7 @@ from scipy.stats import qmc
 from planlib.core.laws import Continuous, Discrete, Histogram, Law, Normal, stack
 from planlib.core.rounding import settled
 from planlib.core.tabulation import MAX_POINTS
-from planlib.core.types import Array
+from planlib.core.types import Array, Numbers
 
 GRID_TAIL = 1e-11  # the probability left out at either end of each term on a grid
 CELLS_PER_SPREAD = 400
@@ -157,9 +156,9 @@ def _on_grid(law: Law, step: float) -> tuple[float, Array]:
         return low, shared_masses(places[inside], law.masses[inside], cells)
     if law.sd == 0:
         return low, np.ones(1)
-    edges: Any = low + step * np.arange(cells + 1)
+    edges: Numbers = low + step * np.arange(cells + 1)
     below = np.append(0.0, law.cdf(edges[1:]))
-    masses: Any = np.diff(below)
+    masses: Numbers = np.diff(below)
     if _steps(masses).max() > SPIKE:
         # Sharing a cell between its edges, by its own mean, keeps a spike in its place.
         heavy, places = np.flatnonzero(masses > 1e-6), np.linspace(0.5, cells - 0.5, cells)

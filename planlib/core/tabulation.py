@@ -1,7 +1,6 @@
 """Tables of the distributions for which planlib has no formula."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 from scipy import special
@@ -15,7 +14,7 @@ MAX_POINTS = 2**21
 MAX_EDGES = 300_000
 BATCH = 2**18  # cells refined at a time
 ACCURACY = 3e-8  # of one tabulated cdf; an array of them gets up to ten times this
-Function = Callable[[Any], Any]
+Function = Callable[[Numbers], Numbers]
 WAY_OUT = "Give a classic family, such as stats.truncnorm, or stats.ecdf of a large sample."
 
 
@@ -63,7 +62,9 @@ def from_quantiles(name: str, ppf: Function, count: int) -> list[Histogram]:
 def mixture(parts: Sequence[Histogram], weights: Array) -> Histogram:
     """The law that is each part with its probability."""
     edges = np.unique(np.concatenate([part.edges for part in parts]))
-    below: Any = sum(weight * part.cdf(edges) for part, weight in zip(parts, weights, strict=True))
+    below: Numbers = sum(
+        weight * part.cdf(edges) for part, weight in zip(parts, weights, strict=True)
+    )
     finite = all(np.isfinite(part.sd) for part in parts)
     return Histogram(edges, below / below[-1], sd=None if finite else np.inf)
 

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -11,7 +10,13 @@ from planlib.core import checks
 from planlib.core.axes import Axis
 from planlib.core.errors import InputError
 from planlib.core.labels import Labelled, by_label, in_order, numbers
-from planlib.core.types import Array, Label, Labels, Numbers, PerPeriod
+from planlib.core.types import (
+    Array,
+    Label,
+    Labels,
+    Numbers,
+    PerPeriod,
+)
 
 MAX_PERIODS = 1_000
 MAX_CLASSES = 50
@@ -281,7 +286,7 @@ class ClassProblem:
         _check_shared_fields(self, periods, lengths[0])
 
     @property
-    def names(self) -> tuple[Any, ...]:
+    def names(self) -> tuple[Label, ...]:
         """The names of the classes; "class 1", "class 2", ... for those that have none."""
         numbered = enumerate(self.classes, start=1)
         return tuple(f"class {n}" if group.name is None else group.name for n, group in numbered)

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,7 +15,14 @@ from planlib.core.errors import InputError
 from planlib.core.labels import by_label, in_order, numbers
 from planlib.core.laws import Law, stack
 from planlib.core.sums import running_totals
-from planlib.core.types import Array, Distribution, Labels, PerPeriod, PerProduct
+from planlib.core.types import (
+    Array,
+    Distribution,
+    Labels,
+    Numbers,
+    PerPeriod,
+    PerProduct,
+)
 
 MAX_CELLS = 2_000_000  # products × periods
 MAX_DISCRETE = 20_000  # likewise for discrete demand, which needs the linear program
@@ -76,8 +82,8 @@ class Deviation:
     9.0
     """
 
-    cost: Callable[[Any], Any]
-    slope: Callable[[Any], Any]
+    cost: Callable[[Numbers], Numbers]
+    slope: Callable[[Numbers], Numbers]
     weight: PerProduct = 1.0
 
     def __post_init__(self) -> None:
@@ -352,7 +358,7 @@ def _count(value: Distribution, kind: type) -> int:
         return sum(_count(entry, kind) for entry in value)
     if is_sample(value):
         return int(kind is stats.rv_discrete)
-    family: Any = getattr(value, "dist", None)
+    family: Distribution = getattr(value, "dist", None)
     if not isinstance(family, kind) or value.dist.name == "norm":
         return 0
     try:

@@ -1,7 +1,7 @@
 """Figures of plans and simulations."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -105,7 +105,7 @@ def simulation(result: "Simulation") -> Figure:
 
 
 def delivery_lines(
-    lines: Mapping[str, tuple["Simulation", int, Any]], title: str, promised: Array
+    lines: Mapping[str, tuple["Simulation", int, str | None]], title: str, promised: Array
 ) -> Figure:
     alt = "Simulated service level and fill rate by period, with 95% confidence intervals."
     fig, (upper, lower) = style.figure(title, alt, heights=(1.7, 1.5), legend_rows=2)

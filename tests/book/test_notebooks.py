@@ -1,6 +1,7 @@
 """The shape of the notebooks, read as files."""
 
 import ast
+import builtins
 import re
 import symtable
 from statistics import median
@@ -75,3 +76,35 @@ def test_no_cell_changes_a_number_in_the_prose_above_it(notebook):
 def test_a_name_assigned_after_its_use_is_found():
     texts = {"a = b = 1": "code", "{eval}`num(a.x + b)`": "markdown", "for a in b: c = 2": "code"}
     assert assigned_after_use({"text": t, "cell_type": k} for t, k in texts.items()) == {"a"}
+
+
+def lacking(content):
+    """The names that these cells use before they define them, and the equations that they cite."""
+    known, missing = {*dir(builtins), "display"}, set()
+    for cell in content:
+        in_prose = re.findall(r"\{eval\}`([^`]+)`", cell["text"])
+        for code in [cell["text"]] if cell["cell_type"] == "code" else in_prose:
+            scopes = [top := symtable.symtable(code, "cell", "exec")]
+            known |= {s.get_name() for s in top.get_symbols() if s.is_assigned() or s.is_imported()}
+            for scope in scopes:
+                scopes += scope.get_children()
+                missing |= {s.get_name() for s in scope.get_symbols() if s.is_global()} - known
+        missing |= set(re.findall(r"\{eq\}`([^`]+)`", cell["text"]))
+    return missing
+
+
+def test_a_missing_name_and_a_missing_equation_are_found():
+    texts = {
+        "f = lambda: a + b; a = 1": "code",
+        "{eval}`f(c)` {eq}`e`": "markdown",
+        "c = 1": "code",
+    }
+    assert lacking([{"text": t, "cell_type": k} for t, k in texts.items()]) == {"b", "c", "e"}
+
+
+@pytest.mark.parametrize("notebook", NOTEBOOKS, ids=lambda path: path.stem)
+def test_the_student_copy_needs_nothing_from_the_solutions(notebook):
+    whole = cells(notebook)
+    others = [cell for other in NOTEBOOKS for cell in cells(other) if not is_solution(cell)]
+    labels = re.findall(r"\$\$ \(([\w-]+)\)", "\n".join(cell["text"] for cell in others))
+    assert lacking([cell for cell in whole if not is_solution(cell)]) - set(labels) == set()

@@ -44,6 +44,7 @@ def test_the_status_of_every_claim():
     assert all(claim.note for claim in claims if claim.status == "differs")
 
 
+@pytest.mark.slow
 def test_the_search_lists_the_179_ties_on_the_ridge():
     plans = on_grid(FIXED.fleet, Promises.of(FIXED), 0.01)
     ties = np.array(list(takewhile(lambda plan: plan.sum() < 838.075, plans)))

@@ -11,6 +11,7 @@ from pytest import approx
 from scipy import special, stats
 
 from planlib import budget
+from planlib.book.figures import budget as figures
 from planlib.budget import Order, Plant, Problem, paper, plots
 
 PROBLEM = Problem(
@@ -90,7 +91,7 @@ def test_the_output_by_the_first_due_date():
         "lean": budget.evaluate(problem, [50, 20]),
         "safe": budget.evaluate(problem, [100, 70]),
     }
-    _, panel = read(plots.first_order(plans, "Title"))
+    _, panel = read(figures.first_order(plans, "Title"))
     assert panel.legend == ["lean", "safe", "order"]
     assert panel.labels == ("Output by the first due date, units", "Probability density")
     shows(panel["order"], x=90)
@@ -108,7 +109,7 @@ def required(sd):
 
 
 def test_the_mean_against_the_spread():
-    _, panel = read(plots.mean_and_spread(PLAN, "Title"))
+    _, panel = read(figures.mean_and_spread(PLAN, "Title"))
     curves = ["order May requires", "order June requires"]
     assert panel.legend == ["within reach", *curves, "optimum"]
     assert panel.labels == ("Standard deviation of total output, units", "Mean total output, units")
@@ -124,7 +125,7 @@ def test_the_mean_against_the_spread():
 
 
 def test_the_requirement_is_that_of_the_harder_order():
-    _, panel = read(plots.requirement(PROBLEM, 200, "Title"))
+    _, panel = read(figures.requirement(PROBLEM, 200, "Title"))
     (curve,) = panel.unnamed
     may, june = required(curve.x)
     assert may[0] < june[0] and may[-1] > june[-1] and curve.x[-1] == 200
@@ -134,7 +135,7 @@ def test_the_requirement_is_that_of_the_harder_order():
 
 def test_the_cost_of_confidence():
     curve = pd.Series({0.6: 110, 0.9: 170, 0.99: 300})
-    title, cost, budgets = read(plots.confidence_cost(curve, 0.99512, PLAN))
+    title, cost, budgets = read(figures.confidence_cost(curve, 0.99512, PLAN))
     assert title == "90.00% costs $170, and no budget buys more than 99.512%"
     assert cost.legend == ["least cost", "infeasible"]
     assert cost.labels == ("Confidence of order 1, %", r"Total budget, \$")
@@ -149,7 +150,7 @@ def test_the_cost_of_confidence():
 
 def test_the_ridge():
     problem = paper.fixed_orders()
-    title, panel = read(plots.ridge(budget.evaluate(problem, [114.7, 350, 373.37])))
+    title, panel = read(figures.ridge(budget.evaluate(problem, [114.7, 350, 373.37])))
     assert title == "The line of equal cost touches the feasible region at $838.07"
     assert panel.legend == ["feasible", "equal cost", "optimum"]
     assert panel.labels == (r"Budget of plant 1, \$", r"Budget of plant 3, \$")
@@ -167,7 +168,7 @@ def test_the_ridge():
 def test_the_tails():
     shares = np.linspace(0, 1, 1001)
     outputs = {"a": 100 * shares, "b": 200 * shares[::-1], "c": 50 + 100 * shares}
-    _, panel = read(plots.tails(outputs, 40, 0.03, "Title"))
+    _, panel = read(figures.tails(outputs, 40, 0.03, "Title"))
     assert panel.legend == ["a", "b", "c"] and panel.ax.get_yscale() == "log"
     assert panel.labels == ("Total output over the horizon, units", "Chance of less output, %")
     shows(panel["a"], y=panel["a"].x)

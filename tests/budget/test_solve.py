@@ -162,6 +162,7 @@ def test_a_stricter_promise_or_less_capacity_is_never_cheaper(seed, kind):
     assert least_cost(replace(problem, plants=[halved, *rest])) >= cost
 
 
+@pytest.mark.slow
 @given(seeds, st.sampled_from([1e-3, 1, 1e6]), st.sampled_from([1e-3, 1e6]), st.booleans())
 def test_units_and_the_order_of_plants_change_nothing(seed, unit, money, uniform):
     problem = random_problem(seed, plants=4, orders=1 if uniform else 3)
@@ -186,6 +187,7 @@ def test_units_and_the_order_of_plants_change_nothing(seed, unit, money, uniform
     assert least_cost(scaled(problem.plants[::-1], unit, money)) == approx(expected, rel=1e-7)
 
 
+@pytest.mark.slow
 def test_two_orders_that_bind_together():
     problems = [
         Problem(FIXED.plants, [Order(50, 190, 0.995), Order(100, stats.norm(size, 30), 0.9)])
@@ -232,6 +234,7 @@ def test_edge_cases_with_closed_forms(plants, demand, confidence, cost):
     assert plan.probabilities[0] >= confidence - 1e-9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("demand", "confidence"),
     [

@@ -63,6 +63,7 @@ def answers(law):
     yield robust.simulate(weeks, robust.solve(weeks), runs=200, demand=law).cost.value
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("new", "classic"), TWINS.values(), ids=TWINS)
 def test_every_model_gives_the_answer_of_the_classic_twin(new, classic):
     assert list(answers(new)) == approx(list(answers(classic)), rel=2e-5)

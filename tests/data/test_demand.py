@@ -683,6 +683,7 @@ def test_wrong_arguments_are_named(source, options, message):
         read_demand(source, **options)
 
 
+@pytest.mark.slow
 def test_a_plain_file_needs_no_extra():
     extras = ["openpyxl", "charset_normalizer", "statsmodels", "matplotlib"]
     code = (

@@ -33,6 +33,7 @@ SHAPES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", SHAPES)
 def test_means_and_spreads_match_statsmodels_formulas_and_its_simulation(model):
     y = series(*SHAPES[model])
@@ -69,6 +70,7 @@ def test_a_short_history_gets_the_textbook_interval_for_a_sum():
     assert "only 5 periods" in outlook.notes[0]
 
 
+@pytest.mark.slow
 def test_correlated_errors_cover_held_out_shipments_better_than_independent_ones():
     covered = []
     for number in range(1402, 1800, 10):

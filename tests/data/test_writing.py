@@ -113,6 +113,7 @@ def test_the_summary_holds_each_interval(tmp_path):
     assert row.to_dict() == pytest.approx({"value": 10, "95% low": low, "95% high": high})
 
 
+@pytest.mark.slow
 def test_a_table_wider_than_a_sheet_is_refused(tmp_path):
     fields = {"holding_cost": 1, "service_level": 0.9, "sources": [service.Source(unit_cost=1)]}
     # With the column of periods, this is one more than a sheet holds.

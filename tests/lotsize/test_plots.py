@@ -8,6 +8,7 @@ from plot_cases import read, shows
 from pytest import approx
 
 from planlib import lotsize
+from planlib.book.figures import lotsize as figures
 from planlib.lotsize import Problem, paper, plots
 
 CERTAIN = Problem(
@@ -78,7 +79,7 @@ def test_two_readings():
 
 
 def test_the_cost_curves():
-    title, panel = read(plots.cost_curves(lotsize.solve(CERTAIN), highest=120))
+    title, panel = read(figures.cost_curves(lotsize.solve(CERTAIN), highest=120))
     assert title == "Covering 2 periods has the least expected cost per period"
     assert panel.legend == ["cover 1", "cover 2", "cover 3", "idle cost", "stock + capacity"]
     assert panel.labels == ("Supply level (units)", "Expected cost per period (dollars)")
@@ -97,7 +98,7 @@ def test_the_cost_curves():
 def test_the_chance_of_a_higher_cost():
     costs = np.array([100, 400, 900])
     curves = {1: (costs, np.array([0.2, 0.7, 0.95])), 3: (costs, np.array([0.1, 0.6, 0.9]))}
-    title, panel = read(plots.exceedance(DECISION, curves))
+    title, panel = read(figures.exceedance(DECISION, curves))
     assert title == f"At the idle cost of {DECISION.idle_cost:.0f}, cover 1 is least risky"
     assert panel.legend == ["cover 1", "cover 3", "idle cost"]
     assert panel.labels == ("Cost per period (dollars)", "Probability of a higher cost (%)")
@@ -174,7 +175,7 @@ def test_a_simulation():
 def test_the_stock_paths():
     paths = [[10, 20, 30], [40, 10, 10], [20, 20, 20]] + [[0, 0, 0]] * 37 + [[99, 0, 0]] * 10
     title, panel = read(
-        plots.stock_paths(lotsize.simulate(CERTAIN, make_30, paths=paths), [7, 8, 9])
+        figures.stock_paths(lotsize.simulate(CERTAIN, make_30, paths=paths), [7, 8, 9])
     )
     assert title == "The plan on averages runs short in 22% of the runs"
     assert panel.legend == ["never short", "short", "planned"]
@@ -192,7 +193,7 @@ def test_the_stock_paths():
 def test_the_gaps():
     mean = {"by risk": [0.1, 0.2, 0.6], "Silver–Meal": [0.02, 0.04, 0.09]}
     tail = {"by risk": [-0.1, 0, 0.04], "Silver–Meal": [0.3, 0.4, 0.8]}
-    _, *panels = read(plots.gaps(mean, tail, "Title"))
+    _, *panels = read(figures.gaps(mean, tail, "Title"))
     for panel, word, gaps in zip(panels, ("Mean", "Tail"), (mean, tail), strict=True):
         assert panel.labels[0] == f"{word} cost above optimal (%)"
         rows = {tick.get_text(): tick.get_position()[1] for tick in panel.ax.get_yticklabels()}

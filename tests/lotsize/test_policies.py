@@ -125,6 +125,7 @@ def test_a_tail_without_a_variance_is_charged_in_full(demand):
     assert lotsize.optimal_policy(made).cost == approx(newsvendor, rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("criterion", ["risk", "cost", "product"])
 @pytest.mark.parametrize("reading", ["sums", "exponential"])
 def test_the_rolling_rule_starts_as_solve_does(criterion, reading):

@@ -39,6 +39,7 @@ def test_52_exponential_totals_add_up_to_a_gamma_law():
     assert cdf(made, 52, 0, costs) == approx(shares, abs=5e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("independent", [False, True])
 @pytest.mark.parametrize(
     "first",
@@ -92,6 +93,7 @@ def test_discrete_demand_against_every_path_with_atoms_on_the_threshold(seed):
         assert below == approx((costs < atoms[:, None]) @ masses, abs=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("mean", "periods", "level", "holding", "backlog"),
     [
@@ -119,6 +121,7 @@ def test_certain_demand_has_a_risk_of_nought_or_one():
     assert decision.eligible == (2,)
 
 
+@pytest.mark.slow
 def test_52_skewed_periods_against_half_a_million_paths():
     means = 100 + 40 * np.sin(np.arange(52))
     made = problem(demand=stats.expon(scale=means), holding_cost=0.4 + 0.1 * np.cos(np.arange(52)))
@@ -138,6 +141,7 @@ def test_the_cost_distribution_has_the_expected_cost_as_its_mean():
         assert integrate.trapezoid(beyond, costs * 1.5) == approx(mean, abs=0.05)
 
 
+@pytest.mark.slow
 def test_fixed_paths_take_over_from_the_transform_and_give_the_same_answer_twice(monkeypatch):
     made, costs = problem(), [200, 260]
     expected = cdf(made, 3, 250, costs)
@@ -150,6 +154,7 @@ def test_fixed_paths_take_over_from_the_transform_and_give_the_same_answer_twice
         cdf(made, 3, 250, costs)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("decimals", [0, 2])
 @pytest.mark.parametrize("capacity", [None, 220, 400])
 def test_an_observed_history_against_every_path(decimals, capacity):

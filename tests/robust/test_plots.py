@@ -10,6 +10,7 @@ from robust_cases import with_stage
 from scipy import stats
 
 from planlib import robust
+from planlib.book.figures import robust as figures
 from planlib.core.estimates import Estimate
 from planlib.robust import ClassProblem, CustomerClass, Problem, Stage, paper, plots
 
@@ -151,7 +152,7 @@ def test_a_simulation_with_classes():
 def test_the_queue():
     means = {"steady": np.array([40.0, 300]), "erratic": np.array([90.0, 700])}
     wip = {name: Estimate(mean, 0.9 * mean, 1.1 * mean) for name, mean in means.items()}
-    _, panel = read(plots.queue(paper.stage(), np.array([0.4, 0.8]), wip, "Title"))
+    _, panel = read(figures.queue(paper.stage(), np.array([0.4, 0.8]), wip, "Title"))
     assert panel.legend == ["clearing function", "capacity", "steady", "erratic"]
     assert panel.labels == ("Average WIP (units)", "Output (units a period)")
     loads = panel["clearing function"].x
@@ -163,7 +164,7 @@ def test_the_queue():
 
 def test_the_clearing_function_and_its_tangents():
     plan = robust.solve(paper.problem())
-    title, curve, gap = read(plots.clearing(plan, 3))
+    title, curve, gap = read(figures.clearing(plan, 3))
     assert curve.legend == ["tangents", "output", "no congestion", "plan"]
     assert (curve.labels[1], *gap.labels) == (
         "Units a period",
@@ -188,7 +189,7 @@ def test_the_clearing_function_and_its_tangents():
 
 def test_the_protection():
     # The budgets are 0.5 × √2, √3 and √4, and the deviations 20, 40 and 60.
-    title, panel = read(plots.protection(replace(PROBLEM, budget_factor=0.5, variability=2)))
+    title, panel = read(figures.protection(replace(PROBLEM, budget_factor=0.5, variability=2)))
     assert title == (
         "Deviations cancel: the budget guards against 60 units, where the worst case asks for 120"
     )
@@ -208,7 +209,7 @@ def test_the_protection():
 
 def test_plans_without_and_with_congestion():
     free, loaded = (robust.solve(paper.problem(congestion=on)) for on in (False, True))
-    _, *panels = read(plots.congestion(free, loaded, "Title"))
+    _, *panels = read(figures.congestion(free, loaded, "Title"))
     assert panels[0].legend == ["no congestion", "congestion"]
     key = [panels[0][name] for name in panels[0].legend]
     assert key[0].colour != key[1].colour
@@ -229,7 +230,7 @@ def test_plans_without_and_with_congestion():
 def test_the_price_of_robustness():
     costs, ranges = [[500, 900], [800, 1500]], ((0.1, 2), (-40, 100))
     title, price, stock = read(
-        plots.price_of_robustness(replace(PLAN, cost=1000), [0, 12], costs, ranges)
+        figures.price_of_robustness(replace(PLAN, cost=1000), [0, 12], costs, ranges)
     )
     assert (
         title == "This budget puts the worst-case cost 25% above the cost of the plan on averages"
@@ -251,7 +252,7 @@ def test_the_frontier():
         for name, law in {"normal": None, "uniform": stats.uniform(20, 100)}.items()
     }
     best = robust.simulate(PROBLEM, PLAN, runs=60)
-    _, panel = read(plots.frontier(studies, best, "Title"))
+    _, panel = read(figures.frontier(studies, best, "Title"))
     assert panel.legend == ["best fixed plan, normal", "normal", "uniform"]
     assert panel.labels == ("Periods with no backlog (%)", "Mean cost (thousands)")
     shows(panel[panel.legend[0]], x=100 * best.service.value, y=best.costs.mean() / 1000)
@@ -274,7 +275,7 @@ def test_the_violations_of_one_class():
         name: robust.simulate(problem, plan, runs=200, demand=stats.norm(mean, 10))
         for name, mean in {"slack": 25, "brisk": 35}.items()
     }
-    _, panel = read(plots.violations(studies, 1, "Title"))
+    _, panel = read(figures.violations(studies, 1, "Title"))
     assert panel.legend == ["Bertsimas–Sim bound", "slack", "brisk"]
     assert (panel.labels, panel.ticks) == (("Period", "Promise above demand (% of runs)"), MONTHS)
     for name, run in studies.items():

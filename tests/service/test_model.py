@@ -13,6 +13,7 @@ from planlib import InputError, service
 from planlib.service import Deviation, Source, paper
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "field"),
     [

@@ -9,6 +9,7 @@ from scipy import stats
 from service_cases import factory, true_cost
 
 from planlib import service
+from planlib.book.figures import service as figures
 from planlib.core.estimates import Estimate
 from planlib.service import Problem, Source, paper, plots
 
@@ -126,7 +127,7 @@ def test_one_products_delivery_in_several_worlds():
         name: service.simulate(problem, PLAN, runs=200, demand=stats.norm(scale * MEAN, SD))
         for name, scale in {"as planned": 1, "busy": 1.1, "slack": 0.9}.items()
     }
-    _, served, filled = read(plots.delivery(runs, 1, "Title"))
+    _, served, filled = read(figures.delivery(runs, 1, "Title"))
     assert served.legend == [*runs, "promised"]
     for name, run in runs.items():
         shows_delivery(served, filled, name, run, 1)
@@ -135,7 +136,7 @@ def test_one_products_delivery_in_several_worlds():
 
 def test_the_loads_of_several_plans():
     plans = {"full": PLAN, "half": service.evaluate(PROBLEM, MADE / 2)}
-    _, full, half = read(plots.loads(plans, "Title", top=500))
+    _, full, half = read(figures.loads(plans, "Title", top=500))
     assert [panel.ax.texts[0].get_text() for panel in (full, half)] == ["full", "half"]
     shows(full["load"], y=[240, 210, 300])
     shows(half["load"], y=[120, 105, 150])
@@ -145,7 +146,7 @@ def test_the_loads_of_several_plans():
 
 
 def test_the_implied_cost():
-    title, ratio, cost = read(plots.implied_cost(0.95, holding=2, mean=100, sd=20))
+    title, ratio, cost = read(figures.implied_cost(0.95, holding=2, mean=100, sd=20))
     assert title == "At 95% service, a shortage costs 19 times as much as holding"
     assert ratio.labels == ("Service level (%)", "Shortage ÷ holding")
     curve, dot = ratio.unnamed
@@ -166,7 +167,7 @@ def test_a_step_of_the_exchange_algorithm():
     moves = np.arange(len(plan.trace) + 1)
     excess = [100 * (plan.after(move).cost / least - 1) for move in moves]
     for move, when in (0, "At the start"), (7, "After move 7"):
-        title, load, cost = read(plots.exchange_step(plan, move))
+        title, load, cost = read(figures.exchange_step(plan, move))
         assert title == f"{when} the plan costs {excess[move]:.1f}% more than the optimum"
         shows(load["load"], y=plan.after(move).production.sum(axis=0))
         assert cost.legend == ["exchange algorithm", "optimum"]
@@ -180,7 +181,7 @@ def test_a_step_of_the_exchange_algorithm():
 
 def test_the_excess_costs():
     rolling = {110: Estimate(0.05, 0.04, 0.07), 130: Estimate(0.01, -0.01, 0.02)}
-    _, fixed, rolled = read(plots.excess_costs({110: 0.5, 130: 0.8}, rolling, "Title"))
+    _, fixed, rolled = read(figures.excess_costs({110: 0.5, 130: 0.8}, rolling, "Title"))
     assert fixed.legend == ["fixed plan", "optimal policy"]
     assert rolled.legend == ["re-planned every period", "optimal policy"]
     assert rolled.labels == ("Capacity (units a period)", "Excess cost (%)")

@@ -21,6 +21,7 @@ def pair(large, small=SMALL, **changes):
     return single(**{"demand": demand, "holding_cost": 1, "service_level": 0.95} | changes)
 
 
+@pytest.mark.slow
 @sizes
 @methods
 @pytest.mark.parametrize("stock", [0, 3], ids=["both made", "the large one idle"])
@@ -86,6 +87,7 @@ def test_a_narrow_demand_is_not_reported_as_certain():
     assert service.simulate(plan.problem, plan).mean_service.value == approx(0.9, abs=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tolerance", [1e-2, 1e-5, 1e-8])
 def test_the_tolerance_is_a_share_of_the_cost(tolerance):
     cheap = single(demand=[SMALL, [2.1e4] * 4], sources=[Source(0)])

@@ -15,7 +15,7 @@ from service_cases import awkward, factory, loads, single, true_cost
 from planlib import InfeasibleError, InputError, SolverError, data, service
 from planlib.core.highs import Highs
 from planlib.service import Deviation, Source, paper
-from planlib.service._engine import interior
+from planlib.service._engine import interior, lp
 from planlib.service._engine.ladder import Ladder
 from planlib.service.solve import _program_of
 
@@ -42,6 +42,7 @@ def within_reach(problem):
     ).success
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(90))
 def test_the_two_methods_agree_on_awkward_instances(seed):
     problem = awkward(seed, unit=[1, 1e-3, 1e6][seed % 3])
@@ -56,6 +57,7 @@ def test_the_two_methods_agree_on_awkward_instances(seed):
     assert slow.lower_bound <= fast.cost + 1e-5 + 1e-9 * fast.cost
 
 
+@pytest.mark.slow
 @given(seeds)
 def test_the_plan_is_feasible_and_costs_what_it_says(seed):
     problem = replace(awkward(seed), hard=False)
@@ -85,6 +87,7 @@ def test_the_order_of_products_changes_nothing(seed):
     assert plan.production[::-1] == approx(service.solve(problem).production, abs=1e-4)
 
 
+@pytest.mark.slow
 @given(seeds)
 def test_a_stricter_promise_or_less_capacity_is_never_cheaper(seed):
     problem = factory(3, 6, seed)
@@ -162,6 +165,7 @@ def test_one_period_is_the_newsvendor(demand, level, cost):
 TOTALS = 500.0 * np.arange(1, 11) * np.ones((5, 1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes",
     [
@@ -188,6 +192,7 @@ def test_other_laws_and_deviation_costs_take_the_fast_method(changes):
     assert plan.cost == close(service.solve(problem, "lp").cost)
 
 
+@pytest.mark.slow
 def test_a_heavy_tailed_sum_with_stock_far_above_its_grid():
     problem = single(demand=stats.pareto(1.2, scale=[10, 10]), initial_inventory=1e7)
     plan = service.solve(problem)
@@ -308,7 +313,7 @@ def test_an_unproved_plan_is_never_returned(monkeypatch):
     with pytest.raises(SolverError):
         service.solve(paper.dip(), "interior")
     assert service.solve(paper.dip()).method == "lp"
-    monkeypatch.setattr(service.lp, "MAX_ROUNDS", 2)
+    monkeypatch.setattr(lp, "MAX_ROUNDS", 2)
     with pytest.raises(SolverError):
         service.solve(paper.dip())
 

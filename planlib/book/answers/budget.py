@@ -1,7 +1,6 @@
 """Checks for the exercises of chapter 1."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from scipy import stats
@@ -16,7 +15,7 @@ GIVEN = [150, 300, 400]
 ERRATIC = [Plant(100, 200, 100, 200, 2), Plant(10, 400, 10, 100, 5)]
 
 
-def _plan(*orders: tuple[float, Any, float]) -> budget.Plan:
+def _plan(*orders: tuple[float, Distribution, float]) -> budget.Plan:
     return budget.solve(Problem(PLANTS, [Order(*order) for order in orders]))
 
 

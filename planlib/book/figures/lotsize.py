@@ -1,7 +1,6 @@
 """The figures of chapter 3."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from planlib.lotsize.plots import rule_colour
 def stock_paths(simulation: Simulation, planned: Numbers) -> Figure:
     """Simulated closing stocks beside those that a plan on averages expects."""
     stock, periods = simulation.stock, np.arange(1, len(planned) + 1)
-    short: Any = (stock < 0).any(axis=1)
+    short: Numbers = (stock < 0).any(axis=1)
     fig, (ax,) = style.figure(
         f"The plan on averages runs short in {short.mean():.0%} of the runs",
         "Closing stock by period for 40 demand paths, beside the stock that the plan expects.",
@@ -82,7 +81,7 @@ def exceedance(decision: Decision, curves: Mapping[int, tuple[Array, Array]]) ->
     return fig
 
 
-def gaps(mean: Mapping[str, Any], tail: Mapping[str, Any], title: str) -> Figure:
+def gaps(mean: Mapping[str, Numbers], tail: Mapping[str, Numbers], title: str) -> Figure:
     """Each rule's excess over the optimal policy in mean and in tail cost, problem by problem."""
     fig, panels = style.figure(
         title,

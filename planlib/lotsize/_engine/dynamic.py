@@ -10,7 +10,7 @@ from planlib.core.errors import InputError
 from planlib.core.laws import Law
 from planlib.core.rounding import settled
 from planlib.core.sums import shared_masses
-from planlib.core.types import Array
+from planlib.core.types import Array, Numbers
 from planlib.lotsize._engine.grids import as_discrete, common_unit, grid_masses, quick_loss
 from planlib.lotsize.model import Problem, capacity_in, period_demand
 
@@ -36,7 +36,7 @@ def backward_pass(problem: Problem, step: float | None) -> tuple[float, float, b
         cheapest = _cheapest_within(outlooks[t], capacity_in(problem, t) / step)
         values = np.minimum(outlooks[t], problem.setup_cost[t] + cheapest) - bought
     start = np.array([problem.initial_inventory])
-    cost: Any = best_move(problem, 0, grid, outlooks[0], start)[1]
+    cost: Numbers = best_move(problem, 0, grid, outlooks[0], start)[1]
     cost = settled("The least cost", cost.item(), 0, noise=1e-9 * np.abs(outlooks[0]).max())
     if blurs and not chosen:
         _check_blur(problem, step, cost)
@@ -56,7 +56,7 @@ def _expectation(values: Array, demand: Law, low: float, high: float, step: floa
     """E[value(level - demand)] at every level of the grid: one convolution."""
     first = max(int(low // step), -len(values))
     last = min(int(high // step) + 1, max(first, 0) + len(values))
-    masses: Any
+    masses: Numbers
     if table := as_discrete(demand):
         # Sharing each value directly leaves no rounding dust for a huge backlog cost to magnify.
         places = (table.points / step - first).round(7).clip(0, last - first)

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
 from math import lcm
-from typing import Any
 
 import numpy as np
 from scipy import interpolate, special
@@ -48,7 +47,7 @@ def common_unit(values: Numbers) -> float:
     return 0.0
 
 
-def quick_loss(law: Law) -> Callable[[Any], Any]:
+def quick_loss(law: Law) -> Callable[[Numbers], Numbers]:
     """The law's loss function, from a spline where each value might be an integral."""
     if isinstance(law, Normal) and law.sd > 1e-100:
         return partial(_normal_loss, float(law.mean), float(law.sd))
@@ -72,7 +71,7 @@ def _loss_from(spline: interpolate.PPoly, level: Numbers) -> Numbers:
 
 
 def grid_masses(
-    loss_function: Callable[[Any], Any], first: Numbers, step: float, count: int
+    loss_function: Callable[[Numbers], Numbers], first: Numbers, step: float, count: int
 ) -> Array:
     """Probabilities at first, first + step, ..., with a row for each entry of `first`.
 

@@ -4,8 +4,6 @@ The transform is built on a grid of stocks, one convolution a period, and invert
 series. The grid and the series are refined until the probability stands still.
 """
 
-from typing import Any
-
 import numpy as np
 from scipy import fft
 
@@ -50,7 +48,7 @@ class Inversion:
 
     def suits_all_pairs(self) -> bool:
         """Whether no allowance is so near its least cost that it needs a series of its own."""
-        least: Any = sum(p.least(self.levels, self.levels) for p in self.periods) - self.floor
+        least: Numbers = sum(p.least(self.levels, self.levels) for p in self.periods) - self.floor
         return len(self.room) == 1 or self.width <= 6 * np.min(self.room - least[self.which])
 
     def within(self, blur: float = 0.0) -> Array:

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -32,7 +31,7 @@ class Period:
         return self.demand or self.total
 
     @cached_property
-    def draw_loss(self) -> Callable[[Any], Any]:
+    def draw_loss(self) -> Callable[[Numbers], Numbers]:
         return quick_loss(self.draw)
 
     def cost(self, stock: Numbers) -> Numbers:
@@ -49,7 +48,7 @@ class Period:
     def most(self, level: Numbers) -> Numbers:
         return np.maximum(self.cost(level - self.low), self.cost(level - self.high))
 
-    def stocks_within(self, allowance: Numbers) -> tuple[Any, Any]:
+    def stocks_within(self, allowance: Numbers) -> tuple[Numbers, Numbers]:
         """The lowest and the highest stock whose cost is within the allowance."""
         return (
             -allowance / self.backlog if self.backlog else -np.inf,

@@ -1,7 +1,5 @@
 """The four linear programs as Pyomo models, to read and to extend."""
 
-from typing import Any
-
 import numpy as np
 import pyomo.environ as pyo
 from scipy import special
@@ -116,7 +114,9 @@ def add_stock(m: Model, demand: Expression, A: Expression) -> None:
         return sum(flow) + sum(m.wip_cost[t] * m.w[t] + m.H[t] for t in m.T)
 
 
-def dual_protection(block: Model, deviation: Expression, budget: Expression) -> dict[int, Any]:
+def dual_protection(
+    block: Model, deviation: Expression, budget: Expression
+) -> dict[int, Expression]:
     """Expressions that are at least the protection, and can equal it."""
     pairs = [(t, tau) for t in budget for tau in range(1, t + 1)]
     block.xi = pyo.Var(list(budget), within=pyo.NonNegativeReals)
@@ -169,7 +169,7 @@ def _complete_with_classes(m: Model, problem: ClassProblem, dual: bool) -> None:
     m.objective = pyo.Objective(expr=m.revenue - m.cost, sense=pyo.maximize)
 
 
-def _from_one(values: Array) -> dict[int, Any]:
+def _from_one(values: Array) -> dict[int, Expression]:
     """An array as nested dictionaries that count from 1, as the equations do."""
     return {k: _from_one(v) if np.ndim(v) else float(v) for k, v in enumerate(values, start=1)}
 

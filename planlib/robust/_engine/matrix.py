@@ -6,8 +6,9 @@ import highspy
 import numpy as np
 
 from planlib.core.errors import SolverError
-from planlib.core.types import Array, Indices, Numbers
+from planlib.core.types import Array, Indices, Model, Numbers
 
+Terms = list[tuple[Numbers, Indices]]  # coefficients, and the columns that they multiply
 OPTIONS = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-9}
 TIE = 1e-8  # a reduced cost below this share of a typical cost counts as zero
 
@@ -16,7 +17,7 @@ class Matrix:
     """A HiGHS linear program that grows by arrays of columns and of rows."""
 
     def __init__(self) -> None:
-        self.highs: Any = highspy.Highs()
+        self.highs: Model = highspy.Highs()
         options: dict[str, Any] = {"output_flag": False, "presolve": "off", **OPTIONS}
         for option, value in options.items():
             self.highs.setOptionValue(option, value)
@@ -28,7 +29,7 @@ class Matrix:
         self._check(self.highs.addCols(count, cost.ravel(), *bounds, 0, none, none, none))
         return np.arange(first, first + count).reshape(cost.shape)
 
-    def rows(self, lower: Numbers, terms: list[tuple[Any, Any]], upper: Numbers) -> Indices:
+    def rows(self, lower: Numbers, terms: Terms, upper: Numbers) -> Indices:
         """Add lower <= sum of coefficient * column <= upper for each entry of the terms."""
         shape, width = terms[0][1].shape, len(terms)
         values, columns = np.empty((*shape, width)), np.empty((*shape, width), dtype=np.int32)
@@ -40,7 +41,7 @@ class Matrix:
         self._check(self.highs.addRows(count, *bounds, *entries))
         return np.arange(first, first + count)
 
-    def distances(self, terms: list[tuple[Any, Any]], weights: Array) -> None:
+    def distances(self, terms: Terms, weights: Array) -> None:
         """Add the weighted absolute values of the terms' sums to the objective."""
         above, below = self.columns(weights), self.columns(weights)
         self.rows(0, [*terms, (-1, above), (1, below)], 0)

@@ -1,12 +1,12 @@
 """The linear program of `formulation.py`, written straight into HiGHS as arrays."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from planlib.core.errors import SolverError
 from planlib.core.types import Array, Indices, Numbers
-from planlib.robust._engine.matrix import Matrix
+from planlib.robust._engine.matrix import Matrix, Terms
 from planlib.robust._engine.tangents import (
     MAX_ROUNDS,
     TOLERANCE,
@@ -36,7 +36,9 @@ class Program:
         periods = len(problem.periods)
         self.rates = by_period(self.stage, periods)
         self.capacity = self.rates["capacity"] / self.unit
-        self.tangents: list[tuple[Any, Any, Array]] = []  # rows, periods, shares of capacity
+        self.tangents: list[
+            tuple[Indices, Indices, Array]
+        ] = []  # rows, periods, shares of capacity
         self._add_stage()
         if isinstance(problem, ClassProblem):
             self._add_stock(np.zeros(periods), np.zeros(periods), self._add_classes(problem))
@@ -60,7 +62,7 @@ class Program:
         self.lp.rows(0, [(1, w[1:]), (-1, w[:-1]), (-1, r), (1, q)], 0)
         self.lp.rows(-np.inf, [(self.stage.lead_time, q), (-0.5, w[:-1]), (-0.5, w[1:])], 0)
 
-    def _add_stock(self, demand: Array, protection: Array, sales: list[tuple[Any, Any]]) -> None:
+    def _add_stock(self, demand: Array, protection: Array, sales: Terms) -> None:
         """The worst stock cost is a constant, plus h and b for each unit off a safety stock."""
         h, b = self.rates["holding_cost"], self.rates["backlog_cost"]
         safety = protection * (b - h) / np.where(h + b > 0, h + b, 1)
@@ -73,7 +75,7 @@ class Program:
         needed = (demand + np.diff(safety, prepend=0)) / self.unit
         self.balance = self.lp.rows(needed, [(1, self.q), *change, *sales], needed)
 
-    def _add_classes(self, problem: ClassProblem) -> list[tuple[Any, Any]]:
+    def _add_classes(self, problem: ClassProblem) -> Terms:
         price, committed = stacked(problem, "price"), stacked(problem, "committed")
         limits = np.maximum(problem.limits, committed.cumsum(axis=1))  # they differ by rounding
         data = np.array([price, committed, problem.mean, limits])

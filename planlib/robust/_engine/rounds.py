@@ -1,7 +1,6 @@
 """Solving a Pyomo model from `formulation.py`, in rounds of tangents."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
@@ -44,7 +43,7 @@ def _values(variable: Expression) -> Array:
     return np.array([entry.value for entry in variable.values()], dtype=float)
 
 
-def _prices(m: Model, duals: dict[Any, float], sign: int) -> tuple[Array, Array]:
+def _prices(m: Model, duals: dict[Expression, float], sign: int) -> tuple[Array, Array]:
     def of(rows: Expression) -> Array:
         return sign * np.array([duals.get(row, 0.0) for row in rows.values()])
 

@@ -1,10 +1,8 @@
 """The tangents that hold the clearing function in a linear program."""
 
-from typing import Any
-
 import numpy as np
 
-from planlib.core.types import Array, Numbers
+from planlib.core.types import Array, Indices, Numbers
 from planlib.robust.model import MAX_UTILIZATION, Stage, clearing_time
 
 TOLERANCE = 1e-8  # how far output may be above the curve, as a share of a typical quantity
@@ -12,7 +10,7 @@ MAX_ROUNDS = 60
 UNCONVERGED = "The plan is still above the clearing function after the last round of tangents."
 
 
-def tangent(stage: Stage, utilization: Numbers) -> tuple[Any, Any]:
+def tangent(stage: Stage, utilization: Numbers) -> tuple[Numbers, Numbers]:
     """The line share * capacity + slope * WIP that touches a congested stage's curve.
 
     Returns the share and the slope. Neither depends on the capacity.
@@ -33,7 +31,7 @@ def spread_tangents(stage: Stage, count: int) -> Array:
 
 def missing_tangents(
     stage: Stage, production: Array, wip: Array, tolerance: float
-) -> tuple[Any, Array]:
+) -> tuple[Indices, Array]:
     """Where a plan is above the curve: the periods, and the utilisations of tangents to add.
 
     `wip` starts with the initial WIP. Each such period gets a fan of tangents, one at the plan's

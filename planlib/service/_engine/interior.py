@@ -6,7 +6,6 @@ Where the last supply level is free, an extra period takes up what is left unmad
 """
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from scipy import special
@@ -34,7 +33,7 @@ def applies(p: Program) -> bool:
     return not isinstance(p.stock, Expected) or smooth(p.stock.law)
 
 
-def solve_interior(p: Program, tolerance: float, caution: float = 1.0) -> tuple[Solution, Any]:
+def solve_interior(p: Program, tolerance: float, caution: float = 1.0) -> tuple[Solution, Mask]:
     """The solution, and for each run whether it has been proved.
 
     More `caution` starts further from the constraints, with higher prices.

@@ -2,14 +2,13 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
 from planlib.core.errors import InfeasibleError, InputError, SolverError
 from planlib.core.highs import Highs
-from planlib.core.types import Array, Expression, Mask, Model
+from planlib.core.types import Array, Expression, Mask, Model, Numbers
 from planlib.service._engine.costs import Expected
 from planlib.service._engine.program import Duals, Program, Solution, positive
 from planlib.service.model import MAX_DISCRETE
@@ -173,14 +172,16 @@ def solve_lp(p: Program, tolerance: float) -> Solution:
     return enough
 
 
-def _read_duals(p: Program, m: Model, duals: dict[Any, float], money: float, cuts: Array) -> Duals:
+def _read_duals(
+    p: Program, m: Model, duals: dict[Expression, float], money: float, cuts: Array
+) -> Duals:
     def of(constraint: Expression) -> Array:
         return np.array([duals.get(row, 0.0) for row in constraint.values()])
 
     # The duals of one level's cuts add up to 1, and so mix its tangents into one line.
     shape, cell, shares = (1, *p.usage.shape[1:]), cuts[0].astype(int), np.maximum(of(m.cuts), 0)
     shares /= np.bincount(cell, shares)[cell]
-    mixed: Any = (np.bincount(cell, shares * part).reshape(shape) for part in cuts[1:])
+    mixed: Numbers = (np.bincount(cell, shares * part).reshape(shape) for part in cuts[1:])
     intercept, slope = mixed
     if p.floor is not None:
         push = np.maximum(of(m.floor), 0).reshape(shape) * money / p.size[:, None]

@@ -6,7 +6,7 @@ simulated run. Arrays that depend on the stock have the runs as their first axis
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -164,7 +164,7 @@ class Program:
             excess.append(np.abs(missed) / _grain(self.size * self.weights))
         return np.max([e.reshape(len(supply), -1).max(axis=1) for e in excess], axis=0) <= SLACK
 
-    def proves(self, found: Solution, tolerance: float) -> tuple[Any, Any]:
+    def proves(self, found: Solution, tolerance: float) -> tuple[Mask, Mask]:
         """For each run, whether the solution is allowed and within `tolerance` of its bound.
 
         That must hold for each product alone too. The second answer lets a gap pass that is
