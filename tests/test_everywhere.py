@@ -51,6 +51,7 @@ def restless():
     sys.setswitchinterval(interval)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MODELS)
 def test_a_sweep_in_threads_equals_a_loop(name, restless):
     model = load(name)
@@ -72,6 +73,7 @@ def printed(encoding, *items):
     return output.buffer.getvalue().decode(encoding)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("encoding", ["ascii", "cp1252", "cp437"])
 def test_everything_prints_on_a_plain_console(encoding):
     for model in map(load, MODELS):
@@ -91,6 +93,7 @@ def test_everything_prints_on_a_plain_console(encoding):
     assert "Болт" in printed("utf-8", error.value)
 
 
+@pytest.mark.slow
 def test_the_readmes_decision_goes_down_a_windows_pipe():
     code = (
         "from scipy import stats; from planlib import lotsize\n"

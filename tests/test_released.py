@@ -12,8 +12,8 @@ import pytest
 from nbclient import NotebookClient
 from project import ROOT, environment, run
 
-from planlib import _moved
 from planlib.catalogue import MODELS
+from planlib.core import moved
 
 pytestmark = pytest.mark.released
 
@@ -23,7 +23,7 @@ NOTEBOOKS = [
     *("practice/comparison", "practice/case-study", "practice/your-own-data", "reference/ledger"),
 ]
 IMPORTED = [
-    *_moved.MODULES,
+    *moved.MODULES,
     *(f"planlib.{model}.{module}" for model in MODELS for module in ("plots", "paper")),
     *(f"planlib.book.{module}" for module in ("comparison", "case_study", "planner")),
     *("planlib.core.estimates", "planlib.core.highs"),

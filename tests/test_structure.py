@@ -13,8 +13,9 @@ from unittest.mock import Mock
 import pytest
 from project import NOTEBOOKS, ROOT, cells, run
 
-from planlib import _moved, service
+from planlib import service
 from planlib.catalogue import MODELS, load
+from planlib.core import moved
 from planlib.core.result import Result
 from planlib.service._engine.program import Program
 
@@ -22,9 +23,9 @@ SOURCES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
     for path in sorted((ROOT / "planlib").rglob("*.py"))
 }
-MAY_IMPORT = {"core": {"core"}} | {model: {model, "core", "_moved"} for model in MODELS}
+MAY_IMPORT = {"core": {"core"}} | {model: {model, "core"} for model in MODELS}
 MAY_IMPORT["data"] = {"data", "core", *MODELS}
-MAY_IMPORT["book"] = {"book", "_moved", *MAY_IMPORT["data"]}
+MAY_IMPORT["book"] = {"book", *MAY_IMPORT["data"]}
 # Inside a model, what each layer may import. The public calls may import any.
 LAYERS = {
     "model": set(),
@@ -123,9 +124,9 @@ def test_the_service_engine_sees_a_problem_once(monkeypatch):
 
 def test_the_book_uses_no_old_name():
     text = "\n".join(cell["text"] for notebook in NOTEBOOKS for cell in cells(notebook))
-    modules = [name.rpartition(".") for name in _moved.MODULES]
+    modules = [name.rpartition(".") for name in moved.MODULES]
     old = [rf"{package}(\.| import .*\b){name}\b" for package, _, name in modules]
-    old += [rf"\bplots\.{name}\b" for names in _moved.FIGURES.values() for name in names.split()]
+    old += [rf"\bplots\.{name}\b" for names in moved.FIGURES.values() for name in names.split()]
     assert [pattern for pattern in old if re.search(pattern, text)] == []
 
 

@@ -3,9 +3,9 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from planlib import _moved
 from planlib.book.controls import Choice, Slider, steps
 from planlib.book.exercises import check
+from planlib.core import moved
 from planlib.core.claims import audit
 from planlib.core.display import Table
 from planlib.core.errors import require
@@ -32,7 +32,7 @@ __all__ = [
 def __getattr__(name: str) -> object:
     # Loading on first use lets the figures and `planlib copy` work without the notebook libraries.
     if name not in __all__:
-        return _moved.lookup(__name__)(name)
+        return moved.lookup(__name__)(name)
     require("ipywidgets", "book")
     module = "show" if name in ("num", "source") else "explorer"
     return getattr(import_module(f"planlib.book.{module}"), name)

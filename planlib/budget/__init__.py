@@ -11,15 +11,15 @@
 (94.9, [0.95])
 """
 
-from planlib import _moved
 from planlib.budget import paper, textbook
 from planlib.budget.conditions import crash_test, monotonicity
 from planlib.budget.model import Order, Plant, Problem
 from planlib.budget.paper import variant
 from planlib.budget.simulate import Simulation, simulate
 from planlib.budget.solve import Plan, best_confidence, evaluate, marginal_costs, solve
+from planlib.core import moved
 
-__getattr__ = _moved.lookup(__name__)
+__getattr__ = moved.lookup(__name__)
 __all__ = [
     "Order",
     "Plan",

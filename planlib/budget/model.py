@@ -15,13 +15,7 @@ from planlib.core.errors import InputError
 from planlib.core.labels import by_label
 from planlib.core.laws import Law, stack
 from planlib.core.sums import running_totals
-from planlib.core.types import (
-    Array,
-    Distribution,
-    Label,
-    Numbers,
-    PerProduct,
-)
+from planlib.core.types import Array, Distribution, Label, Numbers, PerProduct
 
 MAX_PLANTS = 1_000_000
 MAX_ORDERS = 1_000

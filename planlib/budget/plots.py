@@ -5,15 +5,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import special
 
-from planlib import _moved
 from planlib.budget.model import names
-from planlib.core import style
+from planlib.core import moved, style
 from planlib.core.style import Axes, Figure
 
 if TYPE_CHECKING:
     from planlib.budget import Plan, Simulation
 
-__getattr__ = _moved.lookup(__name__)
+__getattr__ = moved.lookup(__name__)
 
 MOST_BARS = 12
 

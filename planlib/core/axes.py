@@ -13,10 +13,7 @@ import pandas as pd
 
 from planlib.core import checks
 from planlib.core.errors import InputError
-from planlib.core.types import (
-    Label,
-    Labels,
-)
+from planlib.core.types import Label, Labels
 
 _PERIOD_WORDS = "period|date|time|day|week|month|quarter|year"
 _MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"

@@ -10,13 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from planlib.core.errors import InputError
-from planlib.core.types import (
-    Array,
-    Input,
-    Label,
-    Labels,
-    Numbers,
-)
+from planlib.core.types import Array, Input, Label, Labels, Numbers
 
 T = TypeVar("T")
 

@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from planlib import _moved
-from planlib.core import style
+from planlib.core import moved, style
 from planlib.core.display import readable
 from planlib.core.style import Figure
 from planlib.core.types import Array
@@ -14,7 +13,7 @@ from planlib.core.types import Array
 if TYPE_CHECKING:
     from planlib.lotsize import Decision, Policy, Simulation
 
-__getattr__ = _moved.lookup(__name__)
+__getattr__ = moved.lookup(__name__)
 
 
 def _choice(decision: "Decision") -> str:

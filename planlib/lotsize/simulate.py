@@ -21,12 +21,7 @@ from planlib.core.estimates import (
 )
 from planlib.core.labels import by_label
 from planlib.core.result import Result
-from planlib.core.types import (
-    Array,
-    Distribution,
-    Numbers,
-    PerPeriod,
-)
+from planlib.core.types import Array, Distribution, Numbers, PerPeriod
 from planlib.lotsize.model import Problem, capacity_in, demand_by_period, in_order, period_demand
 from planlib.lotsize.policies import Policy
 from planlib.lotsize.solve import Decision

@@ -1,6 +1,6 @@
 """Robust planning for a congested stage with several customer classes (Aouam)."""
 
-from planlib import _moved
+from planlib.core import moved
 from planlib.robust import paper, textbook
 from planlib.robust._engine.formulation import build_model
 from planlib.robust.model import ClassProblem, CustomerClass, Problem, Stage
@@ -9,7 +9,7 @@ from planlib.robust.plan import ClassPlan, Plan
 from planlib.robust.simulate import Simulation, simulate, simulate_queue, violation_bound
 from planlib.robust.solve import best_fixed_plan, solve, solve_model
 
-__getattr__ = _moved.lookup(__name__)
+__getattr__ = moved.lookup(__name__)
 __all__ = [
     "ClassPlan",
     "ClassProblem",

@@ -10,13 +10,7 @@ from planlib.core import checks
 from planlib.core.axes import Axis
 from planlib.core.errors import InputError
 from planlib.core.labels import Labelled, by_label, in_order, numbers
-from planlib.core.types import (
-    Array,
-    Label,
-    Labels,
-    Numbers,
-    PerPeriod,
-)
+from planlib.core.types import Array, Label, Labels, Numbers, PerPeriod
 
 MAX_PERIODS = 1_000
 MAX_CLASSES = 50

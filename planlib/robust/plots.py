@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from planlib import _moved
-from planlib.core import style
+from planlib.core import moved, style
 from planlib.core.display import readable
 from planlib.core.estimates import Estimate
 from planlib.core.style import Axes, Figure
@@ -16,7 +15,7 @@ from planlib.robust.model import AnyProblem, stacked
 if TYPE_CHECKING:
     from planlib.robust import ClassPlan, Plan, Simulation
 
-__getattr__ = _moved.lookup(__name__)
+__getattr__ = moved.lookup(__name__)
 
 LIMIT_LINE: dict[str, Any] = {"color": style.LIMIT, "linestyle": "--", "linewidth": 1}
 

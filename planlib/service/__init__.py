@@ -1,6 +1,6 @@
 """Many products on shared capacity, with service levels as costs (Rantala and Koivisto, 2005)."""
 
-from planlib import _moved
+from planlib.core import moved
 from planlib.service import paper, textbook
 from planlib.service.model import Deviation, Problem, Source
 from planlib.service.paper import variant
@@ -8,7 +8,7 @@ from planlib.service.plan import Plan
 from planlib.service.simulate import Simulation, simulate
 from planlib.service.solve import build_model, evaluate, reference_plan, solve
 
-__getattr__ = _moved.lookup(__name__)
+__getattr__ = moved.lookup(__name__)
 __all__ = [
     "Deviation",
     "Plan",

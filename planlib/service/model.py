@@ -15,14 +15,7 @@ from planlib.core.errors import InputError
 from planlib.core.labels import by_label, in_order, numbers
 from planlib.core.laws import Law, stack
 from planlib.core.sums import running_totals
-from planlib.core.types import (
-    Array,
-    Distribution,
-    Labels,
-    Numbers,
-    PerPeriod,
-    PerProduct,
-)
+from planlib.core.types import Array, Distribution, Labels, Numbers, PerPeriod, PerProduct
 
 MAX_CELLS = 2_000_000  # products × periods
 MAX_DISCRETE = 20_000  # likewise for discrete demand, which needs the linear program

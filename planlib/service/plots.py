@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from planlib import _moved
-from planlib.core import style
+from planlib.core import moved, style
 from planlib.core.style import Axes, Figure
 from planlib.core.types import Array, Label
 from planlib.service.model import following
@@ -14,7 +13,7 @@ from planlib.service.model import following
 if TYPE_CHECKING:
     from planlib.service import Plan, Simulation
 
-__getattr__ = _moved.lookup(__name__)
+__getattr__ = moved.lookup(__name__)
 
 MAX_LINES = 6  # with more products than this, a band shows their range
 MAX_PANELS = 4

@@ -38,6 +38,7 @@ def least_cost(problem, **options):
     return plan.cost
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(20))
 def test_normal_demand_against_a_general_optimiser(seed):
     problem = random_problem(seed, ("normal", "fixed")[seed % 2], plants=8, orders=4)
@@ -50,6 +51,7 @@ def test_normal_demand_against_a_general_optimiser(seed):
     assert least_cost(problem) == approx(other.fun, rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(36))
 def test_the_global_optimum_and_the_tie_rule_against_brute_force(seed):
     kind = ("normal", "two modes", "three modes")[seed % 3]
@@ -125,6 +127,7 @@ def test_gamma_orders_against_a_scan_with_their_exact_sum():
     assert plan.cost == approx(best.fun, abs=1e-3)
 
 
+@pytest.mark.slow
 @given(seeds)
 def test_the_plan_is_feasible_and_the_two_methods_agree(seed):
     problem = random_problem(seed, plants=1 + seed % 6, orders=1 + seed % 5)
@@ -138,6 +141,7 @@ def test_the_plan_is_feasible_and_the_two_methods_agree(seed):
         )
 
 
+@pytest.mark.slow
 @given(seeds, st.sampled_from(["normal", "fixed", "two modes"]))
 def test_the_lower_bound_is_below_the_cost(seed, kind):
     problem = random_problem(seed, kind)
@@ -147,6 +151,7 @@ def test_the_lower_bound_is_below_the_cost(seed, kind):
     assert (blend.bound if blend else np.inf) <= least_cost(problem) + 1e-6
 
 
+@pytest.mark.slow
 @given(seeds, st.sampled_from(["normal", "fixed", "three modes"]))
 def test_a_stricter_promise_or_less_capacity_is_never_cheaper(seed, kind):
     problem = random_problem(seed, kind)
@@ -317,6 +322,7 @@ def near_twins(count):
     return Problem(plants, [Order(1, atoms([15 * count, 35 * count], [0.8, 0.2]), 0.85)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gap", [1e-4, 0.01, 1])
 def test_a_gap_bounds_the_loss(gap):
     problem = near_twins(4)
@@ -325,6 +331,7 @@ def test_a_gap_bounds_the_loss(gap):
     assert (1 - gap) * plan.cost <= least <= plan.cost + 1e-5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [20, 200])
 def test_many_nearly_identical_plants_are_solved_with_the_gap_advised(count, monkeypatch):
     monkeypatch.setattr("planlib.budget._engine.search.MAX_REGIONS", 100)

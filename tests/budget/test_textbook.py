@@ -35,6 +35,7 @@ def test_it_finds_the_engines_budgets(problem):
     assert plan.cost == approx(best.cost, rel=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["normal", "fixed"])
 @given(
     seed=st.integers(0, 10**6),

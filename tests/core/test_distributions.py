@@ -81,6 +81,7 @@ def test_a_later_change_does_not_reach_the_law():
     assert as_law("d", pd.Series([1, 2], index=[5, 0])).mean.tolist() == [1, 2]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "given",
     [np.nan, "12", None, [], [1, [2, 3]], stats.norm, stats.norm(5, -1), stats.cauchy(5, 1)]
@@ -110,6 +111,7 @@ def test_sums_match_closed_forms(terms, total):
     assert law.ppf(q) == pytest.approx(levels, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_heavy_tailed_sum_matches_integration():
     term = stats.pareto(1.5, scale=10)
     law = running_totals(as_law("d", [term, term]))[1]

@@ -18,6 +18,7 @@ def test_a_legend_that_can_fit_keeps_its_names():
     assert legend_of(names) == names
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [1, 4, 7])
 @pytest.mark.parametrize("stem", ["Hexagon bolt, zinc plated, " * 5, "W" * 60, r"$\oops$" * 20])
 def test_long_names_are_shortened_and_stay_distinct(stem, count):

@@ -92,6 +92,7 @@ CALENDARS = [
 ]
 
 
+@pytest.mark.slow
 @MANY
 @given(
     products=st.lists(st.sampled_from(NAMES), min_size=1, max_size=4, unique=True),

@@ -195,6 +195,7 @@ def test_the_table_and_the_summary_of_a_rule_by_hand():
     }
 
 
+@pytest.mark.slow
 def test_independent_totals_with_too_heavy_a_tail_are_refused():
     heavy = problem(demand=[stats.pareto(1.8, scale=5)] * 3)
     with pytest.raises(InputError, match="so heavy a tail"):

@@ -70,6 +70,7 @@ def test_a_wrong_call_is_named(result, options, named):
         lotsize.simulate(problem(capacity=100), result, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("demand", [stats.norm([100, 60, 80], 20), [0, 0, 0]])
 def test_every_result_has_tables_and_a_picture_with_hostile_labels(demand):
     made = problem(demand=demand, periods=["$x^$", "<b>", "=A1"])

@@ -44,6 +44,7 @@ def test_the_papers_example_gets_the_same_decision(reading, stock):
     assert plain.risk == approx(full.risk, abs=0.003)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("law", LAWS.values(), ids=LAWS)
 @settings(max_examples=8)
 @given(seed=st.integers(0, 10**6), by_period=st.booleans())

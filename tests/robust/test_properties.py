@@ -53,6 +53,7 @@ def test_the_objective_is_a_tight_lower_bound_on_plans_that_obey_the_exact_curve
     assert own == pytest.approx(objective(plan), rel=1e-5, abs=1e-2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_the_best_fixed_plans_cost_is_a_tight_lower_bound_on_expected_cost(seed):
     problem = random_problem(seed)

@@ -40,6 +40,7 @@ def test_the_optimum_is_just_below_that_of_a_model_with_chords(seed, classes):
     assert upper - 0.05 <= ours <= upper + 1e-4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("degenerate", [False, True])
 @pytest.mark.parametrize("classes", [False, True])
 @pytest.mark.parametrize("seed", range(6))

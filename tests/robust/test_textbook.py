@@ -29,6 +29,7 @@ def test_the_papers_examples(congestion):
     agree(paper.class_problem(congestion=congestion))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("classes", [False, True])
 @given(seed=st.integers(0, 10**6), degenerate=st.booleans(), unit=st.sampled_from([1, 0.02, 1e4]))
 def test_it_agrees_with_the_engine(classes, seed, degenerate, unit):

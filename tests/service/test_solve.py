@@ -336,6 +336,7 @@ def test_the_pyomo_model_closes_in_from_below():
     assert sum(map(pyo.value, models[1].production.values())) == approx(26104.754)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("share", [0.1, 0.3])
 def test_a_severe_shortfall_in_the_total_makes_only_the_lightest_product(share):
     problem = factory(1000)
