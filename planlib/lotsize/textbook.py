@@ -53,20 +53,22 @@ def sample_totals(problem: Problem, runs: int, seed: int) -> Array:
     return problem.demand.ppf(chances).cumsum(axis=1)
 
 
-def candidate(problem: Problem, cover: int, totals: Array) -> Decision:
-    """A cover's lot, its expected cost per period, and its chance of passing the idle cost.
+def risk(problem: Problem, level: float, totals: Array, allowance: float) -> float:
+    """ρ: the share of sampled cycles whose holding and backlog costs overrun the allowance."""
+    net, cover = level - totals, totals.shape[1]
+    costs = np.maximum(problem.holding_cost[:cover] * net, -problem.backlog_cost[:cover] * net)
+    return float(np.mean(costs.sum(axis=1) > allowance))
 
-    Cover 0 is one idle period.
-    """
+
+def candidate(problem: Problem, cover: int, totals: Array) -> Decision:
+    """A cover's lot, its expected cost per period, and its risk. Cover 0 is one idle period."""
     stock, periods = problem.initial_inventory, max(cover, 1)
     level = best_level(problem, cover) if cover else stock
     making = problem.setup_cost[0] + problem.unit_cost[0] * (level - stock) if cover else 0
     expected = making + sum(period_cost(problem, t, level) for t in range(periods))
-    net = level - totals[:, :periods]
-    h, b = problem.holding_cost[:periods], problem.backlog_cost[:periods]
-    sampled = making + np.maximum(h * net, -b * net).sum(axis=1)
-    risk = np.mean(sampled / periods > period_cost(problem, 0, stock) * (1 + 1e-10))
-    return Decision(float(level - stock), cover, float(expected / periods), float(risk))
+    idle = period_cost(problem, 0, stock) * (1 + 1e-10)  # a cost that ties is no overrun
+    chance = risk(problem, level, totals[:, :periods], allowance=periods * idle - making)
+    return Decision(float(level - stock), cover, float(expected / periods), chance)
 
 
 def solve(problem: Problem, *, runs: int = 500_000, seed: int = 0) -> Decision:
@@ -95,6 +97,8 @@ def on_grid(demand: Law, step: float) -> tuple[Array, Array]:
 
 def optimal_cost(problem: Problem, *, step: float = 1) -> float:
     """The least expected total cost, by dynamic programming on the multiples of `step`.
+
+    `optimal_policy` with the same step gives the same cost, and the policy too.
 
     >>> from planlib import lotsize
     >>> round(lotsize.textbook.optimal_cost(lotsize.paper.example(reading="sums"), step=5))
