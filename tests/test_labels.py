@@ -173,8 +173,9 @@ def test_a_plan_is_simulated_by_its_products_names():
     )
     with pytest.raises(InputError, match="lacks 'D'"):
         service.simulate(factory(products=["A", "B", "D"]), plan)
-    with pytest.raises(InputError, match="periods in the problem's order"):
-        service.simulate(factory(periods=MONTHS[::-1]), plan)
+    for periods in MONTHS[::-1], ["Feb", "Jan", "Mar"]:
+        with pytest.raises(InputError, match="periods in the problem's order"):
+            service.simulate(factory(periods=periods), plan)
 
 
 @pytest.mark.parametrize(

@@ -123,3 +123,10 @@ def test_the_static_controls_begin_at_the_start(explorer, monkeypatch):
 def test_an_explorer_that_no_page_can_hold_is_refused(explorer, monkeypatch, size, message):
     with pytest.raises(InputError, match=message):
         shown(explore(explorer.view, size=size, name=Choice("Name", "ab")), monkeypatch, "html")
+
+
+def test_no_name_can_open_a_comment_inside_the_script(explorer, monkeypatch):
+    # After "<!--" and "<script", a browser would read on past the script's end tag.
+    (output,) = shown(explorer, monkeypatch, "html")
+    payload = BeautifulSoup(output["text/html"], "html.parser").script.string
+    assert "<!" not in payload and HOSTILE in json.loads(payload)[1]["summary"]

@@ -128,3 +128,9 @@ def test_the_tables_and_the_summary_by_hand():
     at_crash = budget.crash_test(Problem(plants, [Order(10, 170, 0.9), Order(40, 500, 0.8)]))
     chances = stats.norm(800, np.hypot(45, 80)).sf([680, 670])
     assert at_crash["probability"].tolist() == pytest.approx(chances)
+
+
+@pytest.mark.parametrize(("z", "holds"), [(1.99, True), (2.01, False)])
+def test_condition_9_turns_where_z_times_the_variation_passes_1(z, holds):
+    problem = Problem([Plant(10, 20, 0, 5, 5)], [Order(1, 0, stats.norm.cdf(z))])
+    assert budget.monotonicity(problem).holds.tolist() == [holds]

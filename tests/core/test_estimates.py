@@ -42,3 +42,8 @@ def test_the_numbers_depend_on_the_seed_and_not_on_the_batches(monkeypatch):
 def test_bad_sizes_are_refused_before_any_draw(runs, seed, shape, named):
     with pytest.raises(InputError, match=named):
         uniform_batches(runs, seed, shape)
+
+
+def test_a_tail_that_holds_part_of_a_sample():
+    # The top 30% of these five is all of the 50 and half of the 40.
+    assert tail_mean_of([10, 20, 30, 40, 50], 0.7).value == pytest.approx((50 + 20) / 1.5)

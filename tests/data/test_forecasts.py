@@ -222,3 +222,12 @@ def test_the_table_and_the_robust_models_arguments_by_hand():
         "sd": pytest.approx([sd * 1.25**0.5] * 3),
         "periods": [5, 6, 7],
     }
+
+
+@pytest.mark.parametrize(("frequency", "cycle"), [("B", 5), ("D", 7)])
+def test_days_have_a_weekly_season(frequency, cycle):
+    week = 100 + 20 * np.arange(cycle)
+    noise = np.random.default_rng(0).normal(size=8 * cycle)
+    days = pd.date_range("2026-01-05", periods=8 * cycle, freq=frequency)
+    outlook = forecast(pd.Series(np.tile(week, 8) + noise, days), cycle)
+    assert outlook.mean["demand"].to_numpy() == pytest.approx(week, abs=3)

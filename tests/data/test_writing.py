@@ -121,3 +121,15 @@ def test_a_table_wider_than_a_sheet_is_refused(tmp_path):
     with pytest.raises(InputError, match="'production' is too large.*csv"):
         export(service.reference_plan(problem), tmp_path / "plan.xlsx")
     assert not list(tmp_path.iterdir())
+
+
+def test_an_unknown_home_folder_is_an_input_error(plan, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(InputError, match="cannot be written"):
+        export(plan, "~nobody-of-this-name/plan.csv")
+
+
+def test_a_workbook_opened_as_text_is_an_input_error(plan, tmp_path):
+    (path,) = export(plan, tmp_path / "plan.xlsx")
+    with path.open(encoding="utf-8") as file, pytest.raises(InputError, match="Give its path"):
+        read_demand(file)

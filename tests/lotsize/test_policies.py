@@ -200,3 +200,14 @@ def test_independent_totals_with_too_heavy_a_tail_are_refused():
     heavy = problem(demand=[stats.pareto(1.8, scale=5)] * 3)
     with pytest.raises(InputError, match="so heavy a tail"):
         lotsize.rolling_rule(heavy, reading="independent").quantity(0, 0)
+
+
+@pytest.mark.parametrize(("backlog", "z"), [(0.5, 0), (9999, 3.719016), (1e12, 5)])
+def test_the_default_safety_factor_lies_between_0_and_5(backlog, z):
+    rule = lotsize.silver_meal(problem(demand=stats.norm([100], 10), backlog_cost=backlog))
+    assert rule.quantity(0, 0) == approx(100 + 10 * z)
+
+
+def test_the_rolling_rule_plans_with_the_capacity_of_its_own_period():
+    rule = lotsize.rolling_rule(problem(demand=[10, 10, 10], capacity=[0, 15, 99]))
+    assert [rule.quantity(t, -20) for t in range(3)] == [0, 15, 30]

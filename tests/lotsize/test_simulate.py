@@ -93,3 +93,8 @@ def test_the_table_of_two_paths_and_a_backlog_that_is_late_only_once():
         "stock": [-40, -15, 5],
     }
     assert run.summary()["fill_rate"].value == approx(1 - (120 + 10 + 20) / 470)
+
+
+def test_an_empty_shelf_with_no_backlog_counts_as_served():
+    run = lotsize.simulate(problem(), make_80, paths=[80, 81, 79])
+    assert run.service.value.tolist() == [1, 0, 1]

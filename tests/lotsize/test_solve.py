@@ -215,3 +215,13 @@ def test_the_table_and_the_summary_by_hand():
     assert decision.summary() == approx(
         {"quantity": 45, "cover": 2, "cost": 45, "risk": 0, "idle_cost": 9 * 15}
     )
+
+
+def test_the_product_criterion_takes_the_least_cost_times_risk():
+    chosen = set()
+    for stock in range(0, 160, 10):
+        decision = lotsize.solve(lotsize.paper.example(stock), criterion="product")
+        table = decision.candidates.loc[list(decision.eligible)]
+        assert decision.cover == (table.cost * table.risk).idxmin()
+        chosen.add(decision.cover)
+    assert len(chosen) > 1

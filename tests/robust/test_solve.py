@@ -309,3 +309,20 @@ def test_the_tables_and_the_summary_of_a_plan_with_classes_by_hand():
             "final backlog": 0,
         }
     )
+
+
+@pytest.mark.parametrize("method", ["direct", "pyomo"])
+def test_on_the_curve_the_prices_of_capacity_add_up_to_what_more_of_it_saves(method):
+    def plan(capacity):
+        problem = with_stage(paper.problem(), capacity=capacity, critical_utilization=0.5)
+        return robust.solve(problem, method=method)
+
+    saving = plan(199.5).cost - plan(200.5).cost
+    assert plan(200).shadow_prices.sum() == pytest.approx(saving, rel=0.01) and saving > 10
+
+
+def test_the_advised_budget_factor_suits_every_class():
+    # In one period the protection is factor × √2 × sd, and the classes have 10 and 2 to spare.
+    classes = [robust.CustomerClass(price=9, mean=50, sd=20, committed=c) for c in (40, 48)]
+    with pytest.raises(InfeasibleError, match="budget_factor of at most 0.0707"):
+        robust.solve(robust.ClassProblem(stage=paper.stage(), classes=classes))

@@ -154,3 +154,16 @@ def test_the_table_and_the_summary_of_a_known_path():
     summary = {name: getattr(value, "value", value) for name, value in run.summary().items()}
     cost = 10 * 200 + 2 * (10 + 20 + 20) + 8 * 20
     assert summary == approx({"runs": 2, "cost": cost, "service": 0.75, "fill rate": 0.9})
+
+
+def test_replanning_certain_demand_repeats_the_plan():
+    sources = [Source([1, 3, 2, 4], [120, 150, 20, 60]), Source(40)]
+    problem = single(demand=[100, 80, 90, 70], sources=sources, holding_cost=[[1, 2, 3, 1]])
+    plan = service.solve(problem)
+    assert service.simulate(problem, plan, runs=2, replan=True).cost.value == approx(plan.cost)
+
+
+def test_hard_levels_name_the_first_period_that_lacks_capacity():
+    problem = single(demand=[10, 15, 50], sources=[Source(1, 10)], hard=True, periods=list("abc"))
+    with pytest.raises(InfeasibleError, match="45 more units of capacity, the first .* period b"):
+        service.solve(problem)
