@@ -16,6 +16,7 @@ from planlib.core import checks
 from planlib.core.display import latex
 from planlib.core.errors import InfeasibleError
 from planlib.core.style import Figure, svg_address
+from planlib.core.text import console
 
 _STYLE = files("planlib.book").joinpath("static/live.css").read_text(encoding="utf-8")
 
@@ -131,7 +132,7 @@ class Explorer:
             display(self.widget)
 
     def __repr__(self) -> str:
-        return f"Explorer({self.settings})"
+        return console(f"Explorer({self.settings})")
 
 
 def explore(view: Callable[..., View], **controls: Control) -> Explorer:

@@ -1,9 +1,10 @@
 """Time each live explorer, from a move to the new picture, against drawing its figure alone.
 
-Drawing is the time spent in the model's `plots` module and in turning the figure into SVG. The rest
+Drawing is the time spent in `plots` and `figures` and in turning the figure into SVG. The rest
 is solving and widget work. The browser's own painting is in neither.
 """
 
+import re
 import sys
 import time
 from statistics import median
@@ -15,6 +16,7 @@ from run import duration, header, row
 from planlib.core.style import Figure
 
 MOVES = 15
+DRAWS = re.compile("plots|figures")
 drawing = []  # the durations of the outermost drawing calls of the current move
 depth = 0
 
@@ -36,9 +38,9 @@ def clocked(function):
 
 def clock_plots():
     for name, module in list(sys.modules.items()):
-        if name.startswith("planlib.") and "plots" in name:
+        if name.startswith("planlib.") and DRAWS.search(name):
             for key, value in list(vars(module).items()):
-                is_plot = isinstance(value, FunctionType) and "plots" in value.__module__
+                is_plot = isinstance(value, FunctionType) and DRAWS.search(value.__module__)
                 if is_plot and not hasattr(value, "is_clocked"):
                     setattr(module, key, clocked(value))
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from planlib.core.errors import InputError
-from planlib.core.laws import Discrete
+from planlib.core.laws import Discrete, Law
 from planlib.core.types import Array, Indices, Mask, Numbers
 from planlib.lotsize._engine import risk
 from planlib.lotsize._engine.grids import spread
@@ -29,8 +29,15 @@ class Cycle:
             )
         self.problem = problem
         self.covers = np.arange(1, problem.horizon + 1)[:, None]
-        self.periods = [_period(problem, t) for t in range(problem.horizon)]
-        self.ideal_levels = self._solve_fractile_equations()[:, None]
+        # Explorers move the stock or the setup cost, on which the ideal levels do not depend.
+        last = (problem.demand or problem.cumulative_demand).derived(_last_levels)
+        rates = problem.demand is None, problem.unit_cost[0]
+        key = (*rates, *problem.holding_cost, *problem.backlog_cost)
+        if (found := last.get(key)) is None:
+            self.periods = [_period(problem, t) for t in range(problem.horizon)]
+            last.clear()
+            found = last[key] = self.periods, self._solve_fractile_equations()[:, None]
+        self.periods, self.ideal_levels = found
 
     def _solve_fractile_equations(self) -> Array:
         """For each cover, the least X with sum (h + b) F(X) >= sum b - c; -inf if all X do."""
@@ -114,6 +121,10 @@ def choose(criterion: str, eligible: Mask, costs: Array, risks: Array) -> Indice
         least = measure.min(axis=0, where=best, initial=np.inf)
         best = best & (measure <= least * (1 + ROUNDING))
     return np.where(best.any(axis=0), best.argmax(axis=0) + 1, 0)
+
+
+def _last_levels(_: Law) -> dict[tuple, tuple[list[Period], Array]]:
+    return {}
 
 
 def _period(problem: Problem, t: int) -> Period:
