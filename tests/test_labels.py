@@ -374,8 +374,24 @@ def test_row_numbers_left_by_sorting_are_not_taken_for_periods():
     demand = pd.Series([10, 20, 30], [2, 3, 1])
     with pytest.raises(InputError, match="indexed 2, 3, 1, which could be positions"):
         lots(stats.poisson(demand))
-    for numbered in demand.to_dict(), demand.rename_axis("period"):
-        assert lots(numbered).demand.mean.tolist() == [30, 10, 20]
+    assert lots(demand.to_dict()).demand.mean.tolist() == [30, 10, 20]
+    for changes in (
+        {"capacity": demand},
+        {"capacity": demand.rename_axis("quarter")},
+        {"demand": demand.rename_axis("period")},
+        {"demand": demand.set_axis([1, 2, 0]), "periods": range(3)},
+    ):
+        with pytest.raises(InputError, match="could be positions"):
+            lots(**{"demand": [5, 5, 5]} | changes)
+
+
+def test_what_went_by_position_and_reads_one_way_still_does():
+    unnamed = {"products": None, "periods": None, "holding_cost": 1, "sources": [service.Source(1)]}
+    quarters = pd.MultiIndex.from_product([[2026, 2027], [1, 2]], names=["year", "quarter"])
+    problem = factory(demand=stats.norm(pd.Series([5, 6, 7, 8], quarters), 1), **unnamed)
+    assert problem.demand.mean.tolist() == [[5, 6, 7, 8]]
+    numbered = MEAN.set_axis([1, 2, 3], axis=1)
+    assert factory(demand=numbered, **unnamed).demand.mean == approx(MEAN.to_numpy())
 
 
 def test_a_dict_never_goes_by_position():

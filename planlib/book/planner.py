@@ -16,6 +16,7 @@ from planlib.core import checks
 from planlib.core.display import Table
 from planlib.core.errors import InfeasibleError, InputError, SolverError
 from planlib.core.style import image_tag
+from planlib.core.text import console
 from planlib.data import Forecast, calendar, forecast, read_demand
 from planlib.data.writing import workbook
 
@@ -236,7 +237,7 @@ class Planner:
             )
 
     def __repr__(self) -> str:
-        return f"Planner({self._name!r})"
+        return console(f"Planner({self._name!r})")
 
 
 def _listed(text: str) -> list[str]:

@@ -63,15 +63,18 @@ def solve(problem: Problem) -> Plan:
     _check(problem)
     low = np.array([plant.normal_budget for plant in problem.plants])
     high = np.array([plant.crash_budget for plant in problem.plants])
-    # The solver wants numbers near 1, so it moves each budget as a share x of its range.
+    # The solver wants numbers near 1, so it moves shares x of the ranges, and sees scaled values.
     money, units = high.sum() or 1, total_output(problem, high)[0] or 1
-    x = minimize(
-        objective=lambda x: np.sum(low + x * (high - low)) / money,
-        constraints=lambda x: margins(problem, low + x * (high - low)) / units,
+
+    def budgets_at(x: Array) -> Array:
+        return low + x * (high - low)
+
+    best = minimize(
+        objective=lambda x: budgets_at(x).sum() / money,
+        constraints=lambda x: margins(problem, budgets_at(x)) / units,
         count=len(low),
     )
-    budgets = low + x * (high - low)
-    return Plan(budgets, float(budgets.sum()))
+    return Plan(budgets_at(best), float(budgets_at(best).sum()))
 
 
 def minimize(objective: Callable, constraints: Callable, count: int) -> Array:

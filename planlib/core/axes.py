@@ -37,7 +37,7 @@ class Axis:
     """
 
     def __init__(self, noun: str, names: Labels = None, *, building: bool = False) -> None:
-        self.noun, self.given, self.open = noun, names, building
+        self.noun, self.given, self.building, self.open = noun, names, building, building
         self.named = not (names is None or isinstance(names, checks.Numbered))
         self.names: tuple[Label, ...] | None = getattr(names, "implied", None)
         self.inherited = self.names is not None
@@ -83,14 +83,19 @@ class Axis:
                 raise self._unclear(name, index, "names")
             return everything
         if self.named:
-            return self._same_rows(index) or self.matched(name, index)
+            places = self._same_rows(index) or self.matched(name, index)
+            row_numbers = self.building and index.name is None and is_default(pd.Index(self.names))
+            if row_numbers and places != everything:
+                raise self._unclear(name, index, "names")
+            return places
         places, renewable = _places(index, self.names or ()), self.open and self.inherited
         if places and None not in places:
             self.inherited = False
         elif _is_numbering(index) and (renewable or set(places) <= {None}):
             places = _places(index, range(1, len(index) + 1))
-            # Demand from a filtered and sorted table has such an index by chance.
-            if self.open and places != everything and index.name not in (KEYS, self.noun):
+            # A column of a sorted table, or a fiscal year, has such an index in its right order.
+            meant = index.name == KEYS or (index.name == self.noun and not self.open)
+            if self.building and places != everything and not meant:
                 raise self._unclear(name, index, "numbers")
             return places
         elif (

@@ -104,11 +104,23 @@ def by_label(name: str, value: Input, *axes: Axis, flat: int = 0) -> Input:
             lying = table.shape[1] > 1 or axes[0].claim(table.columns) > axes[0].claim(table.index)
             table = table.iloc[0] if lying else table.iloc[:, 0]
         return table if table.ndim == 2 else _values(table.iloc[axes[0].order(name, table.index)])
-    stacked = table.ndim == 1 and table.index.nlevels == 2 and table.index.is_unique
-    if stacked and max(axis.claim(table.index) for axis in axes) < SHARES:  # else names are pairs
+    if table.ndim == 1 and _is_stacked(table.index, *axes):
         rows, columns = (table.index.unique(level) for level in (0, 1))
         table = table.unstack().reindex(index=rows, columns=columns)
     return _frame(name, table, *axes) if table.ndim == 2 else _series(name, table, axes, flat)
+
+
+def _is_stacked(index: pd.Index, first: Axis, periods: Axis) -> bool:
+    """Whether pairs of labels are a product and a period, and not, say, a year and a quarter."""
+    if (
+        index.nlevels != 2
+        or not index.is_unique
+        or max(first.claim(index), periods.claim(index)) >= SHARES
+    ):
+        return False
+    levels = [index.unique(level) for level in (0, 1)]
+    named = any(first.claim(level) >= SHARES for level in levels)
+    return named or sum(periods.claim(level) >= SURE for level in levels) == 1
 
 
 def _values(table: Table) -> list | np.ndarray:
@@ -155,6 +167,7 @@ def _frame(name: str, frame: pd.DataFrame, first: Axis, second: Axis) -> Input:
     turned = first.claim(columns) + second.claim(rows)
     # Labels across the top are as often products as periods, and so are numbers on both sides.
     unclear = turned > 0 or (not is_default(columns) and min(frame.shape) > 1)
+    unclear &= not second.claim(columns) > second.claim(rows) == first.claim(rows) == 0
     if 0 <= turned - upright < SURE - 1 and unclear and frame.size > 1:
         raise InputError(
             f"{name} is a table whose labels do not say which side has the periods. Name that "

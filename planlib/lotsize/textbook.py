@@ -14,6 +14,8 @@ from planlib.core.laws import Law
 from planlib.core.types import Array
 from planlib.lotsize.model import Problem, capacity_in, period_demand
 
+TIE = 1e-10  # two costs this close, relatively, are equal
+
 
 class Decision(NamedTuple):
     """What to make now, for how many periods, its expected cost per period, and its risk."""
@@ -30,6 +32,11 @@ def period_cost(problem: Problem, t: int, level: float) -> float:
     return float(h * (level - total.mean) + (h + b) * total.loss(level))
 
 
+def idle_cost(problem: Problem) -> float:
+    """G⁰: the expected cost of the first period if nothing is made."""
+    return period_cost(problem, 0, problem.initial_inventory)
+
+
 def best_level(problem: Problem, cover: int) -> float:
     """X*: the root of the fractile equation, within what the stock and the capacity allow."""
     h, b = problem.holding_cost[:cover], problem.backlog_cost[:cover]
@@ -41,6 +48,7 @@ def best_level(problem: Problem, cover: int) -> float:
 
     if slope(stock) >= 0:
         return stock
+    # No period alone would want more than its own fractile, so the root lies below the highest.
     top = min(totals.ppf(np.max(b / (h + b))).max(), stock + capacity_in(problem, 0))
     return top if slope(top) <= 0 else optimize.bisect(slope, stock, top, xtol=(top - stock) / 1e15)
 
@@ -61,14 +69,14 @@ def risk(problem: Problem, level: float, totals: Array, allowance: float) -> flo
 
 
 def candidate(problem: Problem, cover: int, totals: Array) -> Decision:
-    """A cover's lot, its expected cost per period, and its risk. Cover 0 is one idle period."""
-    stock, periods = problem.initial_inventory, max(cover, 1)
-    level = best_level(problem, cover) if cover else stock
-    making = problem.setup_cost[0] + problem.unit_cost[0] * (level - stock) if cover else 0
-    expected = making + sum(period_cost(problem, t, level) for t in range(periods))
-    idle = period_cost(problem, 0, stock) * (1 + 1e-10)  # a cost that ties is no overrun
-    chance = risk(problem, level, totals[:, :periods], allowance=periods * idle - making)
-    return Decision(float(level - stock), cover, float(expected / periods), chance)
+    """A cover's lot, its expected cost per period, and its risk."""
+    level = best_level(problem, cover)
+    quantity = float(level - problem.initial_inventory)
+    making = problem.setup_cost[0] + problem.unit_cost[0] * quantity
+    expected = making + sum(period_cost(problem, t, level) for t in range(cover))
+    allowance = cover * idle_cost(problem) * (1 + TIE) - making
+    chance = risk(problem, level, totals[:, :cover], allowance)
+    return Decision(quantity, cover, float(expected / cover), chance)
 
 
 def solve(problem: Problem, *, runs: int = 500_000, seed: int = 0) -> Decision:
@@ -83,13 +91,20 @@ def solve(problem: Problem, *, runs: int = 500_000, seed: int = 0) -> Decision:
     """
     _check(problem, checks.integer("runs", runs, at_least=1))
     totals = sample_totals(problem, runs, checks.integer("seed", seed))
-    idle, *lots = (candidate(problem, cover, totals) for cover in range(problem.horizon + 1))
-    eligible = [lot for lot in lots if lot.quantity > 0 and lot.cost < idle.cost * (1 - 1e-10)]
-    return min(eligible, key=lambda lot: (lot.risk, lot.cost), default=idle)
+    lots = [candidate(problem, cover, totals) for cover in range(1, problem.horizon + 1)]
+    idle = idle_cost(problem)
+    eligible = [lot for lot in lots if lot.quantity > 0 and lot.cost < idle * (1 - TIE)]
+    if eligible:
+        return min(eligible, key=lambda lot: (round(lot.risk, 5), lot.cost))
+    chance = risk(problem, problem.initial_inventory, totals[:, :1], idle * (1 + TIE))
+    return Decision(0.0, 0, idle, chance)
 
 
 def on_grid(demand: Law, step: float) -> tuple[Array, Array]:
-    """Multiples of `step` and their chances. A demand is shared between its two neighbours."""
+    """Multiples of `step` and their chances. A demand is shared between its two neighbours.
+
+    Those shares are the second differences of the loss function, as a density is its curvature.
+    """
     low, high = demand.ppf(np.array([1e-11, 1 - 1e-11])) // step
     values = step * np.arange(low - 2, high + 4)
     return values[1:-1], np.diff(demand.loss(values), 2) / step
@@ -108,12 +123,14 @@ def optimal_cost(problem: Problem, *, step: float = 1) -> float:
     to_come = np.zeros(len(stocks))
     for t in reversed(range(problem.horizon)):
         closing = np.maximum(problem.holding_cost[t] * stocks, -problem.backlog_cost[t] * stocks)
-        outlook = problem.unit_cost[t] * stocks  # of starting period t with each stock as supply
+        idle = np.zeros(len(stocks))  # the cost from here on, if period t makes nothing
         for demand, chance in zip(*on_grid(problem.demand[t], step), strict=True):
-            outlook += chance * np.interp(stocks - demand, stocks, closing + to_come)
-        reach = round(min(capacity_in(problem, t) / step, len(stocks)))
+            idle += chance * np.interp(stocks - demand, stocks, closing + to_come)
+        # Making X - I costs K + c X - c I, and leaves the planner as if idle with the stock X.
+        worth = problem.unit_cost[t] * stocks
+        outlook, reach = worth + idle, round(min(capacity_in(problem, t) / step, len(stocks)))
         best = np.array([outlook[k : k + reach + 1].min() for k in range(len(stocks))])
-        to_come = np.minimum(outlook, problem.setup_cost[t] + best) - problem.unit_cost[t] * stocks
+        to_come = np.minimum(idle, problem.setup_cost[t] + best - worth)
     return float(np.interp(problem.initial_inventory, stocks, to_come))
 
 
@@ -127,7 +144,8 @@ def _stocks(problem: Problem, step: float) -> Array:
     sharp = variance <= 1.1 * np.sum(demand.sd**2) + 1e-6 * step**2
     amounts = np.append(start, 0 if problem.capacity is None else problem.capacity) / step
     whole = np.allclose(amounts, amounts.round(), rtol=0)
-    checks.covered({"a finer step, which divides stock and capacity": sharp and whole}, way_out)
+    needs = {"a finer step for this demand": sharp, "a step that divides stock and capacity": whole}
+    checks.covered(needs, way_out)
     reach = (abs(start) + np.abs(problem.cumulative.ppf(1 - 1e-9)).max()) // step + 5
     return step * np.arange(-reach, reach + 1)
 

@@ -35,48 +35,50 @@ class ClassPlan(NamedTuple):
 
 def protection(deviations: Array, factor: float) -> Array:
     """A: up to each period, the opponent spends the budget on the largest deviations first."""
-    worst = []
-    for t in range(1, len(deviations) + 1):
-        budget = factor * np.sqrt(t + 1)
-        largest_first = sorted(deviations[:t], reverse=True)
-        worst.append(sum(d * np.clip(budget - k, 0, 1) for k, d in enumerate(largest_first)))
-    return np.array(worst)
+    worst = np.zeros(len(deviations))
+    for t in range(len(deviations)):
+        budget = factor * np.sqrt(t + 2)  # the chapter's t + 1, since it counts periods from 1
+        for deviation in sorted(deviations[: t + 1], reverse=True):
+            worst[t] += min(budget, 1) * deviation
+            budget -= min(budget, 1)
+    return worst
 
 
 def stage_model(stage: Stage, periods: int) -> Model:
-    """Releases r, production q and WIP w, with the limits on output and the cost of the flow."""
-    m, rate = pyo.ConcreteModel(), model.by_period(stage, periods)
-    m.r, m.q, m.w = (pyo.Var(range(periods), within=pyo.NonNegativeReals) for _ in range(3))
-    m.W, m.rules, m.cost = pyo.Expression(range(periods)), pyo.ConstraintList(), 0
-    for t in m.q:
+    """Releases r, production q, closing WIP w and average WIP W, and the limits that tie them."""
+    m, capacity = pyo.ConcreteModel(), np.full(periods, stage.capacity)
+    m.T = range(periods)
+    m.r, m.q, m.w, m.W = (pyo.Var(m.T, within=pyo.NonNegativeReals) for _ in range(4))
+    m.rules = pyo.ConstraintList()
+    for t in m.T:
         opening = m.w[t - 1] if t else stage.initial_wip
-        m.W[t] = (opening + m.w[t]) / 2
         m.rules.add(m.w[t] == opening + m.r[t] - m.q[t])
-        m.rules.add(stage.lead_time * m.q[t] - m.W[t] <= 0)  # Little's law
-        m.q[t].setub(model.top_utilization(stage) * rate["capacity"][t])
-        m.cost += rate["release_cost"][t] * m.r[t] + rate["production_cost"][t] * m.q[t]
-        m.cost += rate["wip_cost"][t] * m.w[t]
+        m.rules.add(m.W[t] == (opening + m.w[t]) / 2)
+        m.rules.add(m.W[t] >= stage.lead_time * m.q[t])  # Little's law
+        m.q[t].setub(model.top_utilization(stage) * capacity[t])
     return m
 
 
-def add_stock(m: Model, stage: Stage, demand: Expression, protection: Array) -> None:
-    """H: the worse of holding, if demand is low by A, and of backlog, if it is high by A."""
-    rate, stock = model.by_period(stage, len(m.q)), stage.initial_inventory
-    m.H = pyo.Var(range(len(m.q)))
-    for t in m.q:
+def add_cost(m: Model, stage: Stage, demand: Expression, protection: Array) -> Expression:
+    """The cost of the flow plus H: the worse of holding and backlog, if demand is off by A."""
+    rate, stock, cost = model.by_period(stage, len(m.T)), stage.initial_inventory, 0
+    m.H = pyo.Var(m.T)
+    for t in m.T:
         stock = stock + m.q[t] - demand[t]
         m.rules.add(m.H[t] >= rate["holding_cost"][t] * (stock + protection[t]))
         m.rules.add(m.H[t] >= rate["backlog_cost"][t] * (protection[t] - stock))
-        m.cost += m.H[t]
+        cost += rate["release_cost"][t] * m.r[t] + rate["production_cost"][t] * m.q[t]
+        cost += rate["wip_cost"][t] * m.w[t] + m.H[t]
+    return cost
 
 
 def add_orders(m: Model, problem: ClassProblem) -> Expression:
     """Accepted orders a, which never pass a class's lowest cumulative demand. Gives the revenue."""
-    m.a = pyo.Var(range(len(problem.classes)), range(len(m.q)))
+    m.a = pyo.Var(range(len(problem.classes)), m.T)
     for n, group in enumerate(problem.classes):
         factor = group.budget_scale * problem.budget_factor
         lowest = group.mean.cumsum() - protection(problem.variability * group.sd, factor)
-        for t in m.q:
+        for t in m.T:
             m.a[n, t].bounds = group.committed[t], group.mean[t]
             m.rules.add(sum(m.a[n, k] for k in range(t + 1)) <= max(lowest[t], 0))
     return sum(problem.classes[n].price[t] * m.a[n, t] for n, t in m.a)
@@ -87,29 +89,28 @@ def build(problem: AnyProblem) -> Model:
     m = stage_model(problem.stage, len(problem.periods))
     if isinstance(problem, Problem):
         guard = protection(problem.variability * problem.sd, problem.budget_factor)
-        add_stock(m, problem.stage, problem.mean, guard)
-        m.objective = pyo.Objective(expr=m.cost)
+        m.objective = pyo.Objective(expr=add_cost(m, problem.stage, problem.mean, guard))
     else:
         revenue = add_orders(m, problem)
-        add_stock(m, problem.stage, [sum(m.a[:, t]) for t in m.q], np.zeros(len(m.q)))
-        m.objective = pyo.Objective(expr=revenue - m.cost, sense=pyo.maximize)
+        cost = add_cost(m, problem.stage, [sum(m.a[:, t]) for t in m.T], np.zeros(len(m.T)))
+        m.objective = pyo.Objective(expr=revenue - cost, sense=pyo.maximize)
     return m
 
 
 def add_tangents(m: Model, stage: Stage) -> int:
-    """Add a tangent in each period whose output is above the clearing function, and count them."""
-    capacity = np.full(len(m.q), stage.capacity)
-    cleared = stage.output([abs(m.W[t]()) for t in m.q])
-    above = [t for t in m.q if m.q[t].value > cleared[t] + 1e-8 * capacity[t] + 1e-7]
-    for t in above:
-        u = m.q[t].value / capacity[t]
-        slope = (1 - u) ** 2 / model.clearing_time(stage)
-        m.rules.add(m.q[t] <= u**2 * capacity[t] + slope * m.W[t])
-    return len(above)
+    """Add a tangent wherever output is above the clearing function C W / (κ + W). Counts them."""
+    before, capacity = len(m.rules), np.full(len(m.T), stage.capacity)
+    for t in m.T:
+        C, q, W = capacity[t], m.q[t].value, m.W[t].value
+        kappa = stage.lead_time * C * (1 - (stage.critical_utilization or 0))
+        if stage.congested and 0 < C < np.inf and q > C * W / (kappa + W) + 1e-8 * C + 1e-7:
+            u = q / C
+            m.rules.add(m.q[t] <= u**2 * C + (1 - u) ** 2 * C / kappa * m.W[t])
+    return len(m.rules) - before
 
 
 def solve(problem: AnyProblem) -> Plan | ClassPlan:
-    """Solve, add tangents where the plan is above the curve, and solve again until it is on it.
+    """Solve, add tangents, and solve again, until no period's output is above the curve.
 
     >>> from planlib import robust
     >>> round(robust.textbook.solve(robust.paper.problem()).cost)
@@ -117,12 +118,14 @@ def solve(problem: AnyProblem) -> Plan | ClassPlan:
     """
     _check(problem)
     m = build(problem)
-    for _ in range(100):
-        objective = Highs(m).solve()
-        if not (problem.stage.congested and add_tangents(m, problem.stage)):
-            kind = Plan if isinstance(problem, Problem) else ClassPlan
-            releases, production = (np.array([x[t].value for t in x]) for x in (m.r, m.q))
-            return kind(releases, production, objective)
+    solver = Highs(m)
+    for _ in range(500):
+        objective = solver.solve()
+        if add_tangents(m, problem.stage) == 0:
+            releases, production = (np.array([x[t].value for t in m.T]) for x in (m.r, m.q))
+            if isinstance(problem, Problem):
+                return Plan(releases, production, cost=objective)
+            return ClassPlan(releases, production, profit=objective)
     raise SolverError("The plan is still above the clearing function. Use robust.solve.")
 
 

@@ -1,10 +1,11 @@
 """Chapter 4's method: start from the reference plan, and move production while that pays.
 
 It covers continuous demand on one resource with an unlimited source, and ends each product at its
-own target. It may stop short of the optimum, which `service.solve` finds and proves.
+own target. It stops short of the optimum, which `service.solve` finds and proves: by about 1% on
+the paper's cases, and by far more where overtime costs many times as much as regular time.
 """
 
-from itertools import product
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +25,7 @@ class Plan(NamedTuple):
 
 
 def reference_plan(problem: Problem) -> Array:
-    """Follow the targets and ignore capacity. Supply never falls, nor passes the last target."""
+    """Follow the targets and ignore capacity. Make nothing that would pass the last target."""
     start = problem.initial_inventory[:, None]
     wanted = np.minimum(problem.targets, problem.targets[:, -1:])
     supply = np.maximum.accumulate(np.maximum(wanted, start), axis=1)
@@ -60,14 +61,15 @@ def expected_cost(problem: Problem, production: Array) -> float:
 def marginal_costs(problem: Problem, production: Array, side: int) -> Array:
     """ψ: the price of a unit's capacity, plus the slopes of H from its period to the end.
 
-    At a kink of P, `side` 1 prices one more unit, and -1 the last unit made.
+    At a kink of P, `side` 1 prices one more unit and -1 the last unit made. Elsewhere 0 will do.
     """
     h, b, demand = problem.holding_cost, problem.backlog_cost, problem.cumulative
     supply = problem.initial_inventory[:, None] + production.cumsum(axis=1)
     slopes = (h + b) * demand.cdf(supply) - b
     loads = load(problem, production) * (1 + side * 1e-9)
     prices = np.array([capacity_cost(problem, t, x)[1] for t, x in enumerate(loads)])
-    return _usage(problem) * prices + slopes[:, ::-1].cumsum(axis=1)[:, ::-1]
+    to_the_end = np.column_stack([slopes[:, t:].sum(axis=1) for t in range(len(loads))])
+    return _usage(problem) * prices + to_the_end
 
 
 def best_move(problem: Problem, production: Array, products: list[int]) -> tuple | None:
@@ -78,9 +80,12 @@ def best_move(problem: Problem, production: Array, products: list[int]) -> tuple
     """
     adding = marginal_costs(problem, production, side=1)
     removing = marginal_costs(problem, production, side=-1)
-    periods, threshold = range(production.shape[1]), 1e-3 * problem.holding_cost.mean()
-    moves = product(products, periods, periods)
-    savings = {(i, a, b): removing[i, a] - adding[i, b] for i, a, b in moves if production[i, a]}
+    periods, threshold = range(production.shape[1]), 1e-3 * problem.holding_cost.mean()  # η
+    savings = {
+        (i, old, new): removing[i, old] - adding[i, new]
+        for i, old, new in itertools.product(products, periods, periods)
+        if production[i, old] > 0
+    }
     most = max(savings.values(), default=0)
     if most <= threshold:
         return None

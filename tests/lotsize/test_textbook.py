@@ -103,3 +103,9 @@ def test_what_it_does_not_cover_is_sent_to_solve(method, changes, need):
 def test_the_program_needs_demand_by_period():
     with pytest.raises(InputError, match="period by period"):
         textbook.optimal_cost(paper.example())
+
+
+def test_one_sample_does_not_decide_between_two_tiny_risks():
+    rates = {"unit_cost": 2, "holding_cost": 2, "capacity": 20, "initial_inventory": -10}
+    example = problem(demand=stats.poisson([4, 1, 5, 3]), **rates)
+    assert textbook.solve(example).cover == lotsize.solve(example).cover == 4

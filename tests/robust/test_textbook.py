@@ -65,3 +65,7 @@ def test_commitments_beyond_the_limit_are_infeasible():
 def test_what_it_does_not_cover_is_sent_to_solve(problem):
     with pytest.raises(InputError, match="use robust.solve"):
         textbook.solve(problem)
+
+
+def test_a_flow_that_costs_nothing():
+    agree(with_stage(paper.class_problem(), wip_cost=0, release_cost=0, production_cost=0))

@@ -49,7 +49,18 @@ def test_it_stops_where_no_move_pays_and_never_below_the_bound(seed, products, p
 def test_rounding_does_not_decide_where_it_stalls():
     noise = 1 + 1e-13 * np.random.default_rng(0).normal(size=(3, 5))
     problems = (replace(paper.dip(), holding_cost=paper.HOLDING_COST * row) for row in noise)
-    assert np.ptp([textbook.solve(problem).cost for problem in problems]) < 1
+    gaps = [textbook.solve(problem).cost / service.solve(problem).cost - 1 for problem in problems]
+    assert gaps == approx([0.0095] * 3, abs=5e-5)
+
+
+def test_the_stall_is_dear_where_overtime_is():
+    mean = np.array([[40, 60, 40], [80, 110, 80]])
+    sources = [Source(0, [180, 120, 220]), Source(100)]
+    problem = single(
+        demand=stats.norm(mean, mean / 5), holding_cost=1, service_level=0.95, sources=sources
+    )
+    for plan in textbook.solve(problem), service.solve(problem, "exchange"):
+        assert 1.9 < plan.cost / service.solve(problem).cost < 2
 
 
 def test_demand_that_is_not_normal_and_usage_by_resource():
