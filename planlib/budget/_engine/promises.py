@@ -34,7 +34,7 @@ class Promises:
     def of(cls, problem: Problem) -> "Promises":
         """The promises of a problem's orders."""
         orders = checks.instance("problem", problem, Problem).orders
-        demands = [problem.cumulative[j] for j in range(len(orders))]
+        demands = problem.cumulative.derived(_entries)
         return cls(demands, problem.shares, [order.confidence for order in orders])
 
     def only(self, orders: Sequence[int], last_confidence: float | None = None) -> "Promises":
@@ -116,6 +116,11 @@ class Promises:
         if not root.success.all():
             raise SolverError("The output that an order requires could not be found.")
         return root.x
+
+
+def _entries(law: Law) -> list[Law]:
+    """Each order's own law. They are kept, and their knots with them, for the next call."""
+    return [law[j] for j in range(law.shape[0])]
 
 
 def _gauss(left: Array, right: Array) -> tuple[Array, Array]:
