@@ -82,31 +82,36 @@ class Axis:
             if places != everything and set(places) == set(everything):
                 raise self._unclear(name, index, "names")
             return everything
-        if self.named:
-            places = self._same_rows(index) or self.matched(name, index)
-            row_numbers = self.building and index.name is None and is_default(pd.Index(self.names))
-            if row_numbers and places != everything:
-                raise self._unclear(name, index, "names")
-            return places
+        return self._by_name(name, index) if self.named else self._without_names(name, index)
+
+    def _by_name(self, name: str, index: pd.Index) -> list[int]:
+        places = self._same_rows(index) or self.matched(name, index)
+        row_numbers = self.building and index.name is None and is_default(pd.Index(self.names))
+        if row_numbers and places != sorted(places):
+            raise self._unclear(name, index, "names")
+        return places
+
+    def _without_names(self, name: str, index: pd.Index) -> list[int]:
+        """By the labels that set the order, or by number, or else by position."""
         places, renewable = _places(index, self.names or ()), self.open and self.inherited
+        unrelated = set(places) <= {None}
         if places and None not in places:
             self.inherited = False
-        elif _is_numbering(index) and (renewable or set(places) <= {None}):
-            places = _places(index, range(1, len(index) + 1))
-            # A column of a sorted table, or a fiscal year, has such an index in its right order.
-            meant = index.name == KEYS or (index.name == self.noun and not self.open)
-            if self.building and places != everything and not meant:
-                raise self._unclear(name, index, "numbers")
-            return places
-        elif (
-            renewable
-            or (set(places) <= {None} and index.name != KEYS)
-            or (self.open and not places)
-        ):
+        elif _is_numbering(index) and (renewable or unrelated):
+            return self._by_number(name, index)
+        elif renewable or (unrelated and index.name != KEYS) or (self.open and not places):
             if self.names is None or renewable:
                 self.names, self.inherited = tuple(index), False
-            return everything
+            return list(range(len(index)))
         return self.matched(name, index)
+
+    def _by_number(self, name: str, index: pd.Index) -> list[int]:
+        places = _places(index, range(1, len(index) + 1))
+        # A column of a sorted table, or a fiscal year, has such an index in its right order.
+        meant = index.name == KEYS or (index.name == self.noun and not self.open)
+        if self.building and places != sorted(places) and not meant:
+            raise self._unclear(name, index, "numbers")
+        return places
 
     def _same_rows(self, index: pd.Index) -> list[int] | None:
         """The order of a column from the table that the names are a column of."""

@@ -8,7 +8,7 @@ import copy
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import TypeAlias, TypeVar
+from typing import Literal, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -41,10 +41,10 @@ class Labelled(np.ndarray):
     def __deepcopy__(self, memo: object) -> "Labelled":
         return self.copy()
 
-    def astype(self, *arguments: Numbers, **options: Numbers) -> Numbers:
-        return _with_axes(np.array(self).astype(*arguments, **options), self.axes)
+    def astype(self, *arguments: object, **options: object) -> "Labelled":
+        return _with_axes(np.array(self).astype(*arguments, **options), self.axes)  # type: ignore[call-overload]
 
-    def copy(self, order: Numbers = "C") -> "Labelled":
+    def copy(self, order: Literal["K", "A", "C", "F"] | None = "C") -> "Labelled":
         return _with_axes(np.array(self, order=order), self.axes)
 
 
@@ -76,9 +76,8 @@ def _as_pandas(name: str, value: object) -> Table | None:
         return (pd.Series, pd.DataFrame)[value.ndim - 1](np.asarray(value), *value.axes)
     if isinstance(value, Mapping):
         entries = np.fromiter(value.values(), dtype=object, count=len(value))
-        return pd.Series(
-            entries, pd.Index(list(value), dtype=object, name=KEYS, tupleize_cols=False)
-        )
+        keys = pd.Index(list(value), dtype=object, name=KEYS, tupleize_cols=False)
+        return pd.Series(entries, keys)
     return value if isinstance(value, pd.Series | pd.DataFrame) else None
 
 
@@ -112,11 +111,9 @@ def by_label(name: str, value: Input, *axes: Axis, flat: int = 0) -> Input:
 
 def _is_stacked(index: pd.Index, first: Axis, periods: Axis) -> bool:
     """Whether pairs of labels are a product and a period, and not, say, a year and a quarter."""
-    if (
-        index.nlevels != 2
-        or not index.is_unique
-        or max(first.claim(index), periods.claim(index)) >= SHARES
-    ):
+    if index.nlevels != 2 or not index.is_unique:
+        return False
+    if max(first.claim(index), periods.claim(index)) >= SHARES:  # the names themselves are pairs
         return False
     levels = [index.unique(level) for level in (0, 1)]
     named = any(first.claim(level) >= SHARES for level in levels)
@@ -136,10 +133,9 @@ def _series(name: str, series: pd.Series, axes: Sequence[Axis], flat: int) -> In
     usual = 0 if nested else flat
     along = usual if claims[0] == claims[1] else int(np.argmax(claims))
     turned_on_a_hint = along != usual and axes[usual].count in (None, len(series))
-    any_keys = (
-        along == usual == 1 and series.index.name == KEYS and axes[1].open and max(claims) == 0
-    )
-    if max(claims) < SURE and (turned_on_a_hint or (any_keys and not axes[1].named)):
+    unnamed_periods = along == usual == 1 and axes[1].open and not axes[1].named
+    any_keys = unnamed_periods and series.index.name == KEYS and max(claims) == 0
+    if max(claims) < SURE and (turned_on_a_hint or any_keys):
         raise InputError(
             f"{name} has labels that could be of each {axes[0].noun} or of each period. Give the "
             "problem these names, or name the index, as in rename_axis('period'), or give a list."
@@ -162,13 +158,13 @@ def _is_many(value: object) -> bool:
 
 
 def _frame(name: str, frame: pd.DataFrame, first: Axis, second: Axis) -> Input:
-    rows, columns = frame.axes
-    upright = first.claim(rows) + second.claim(columns)
-    turned = first.claim(columns) + second.claim(rows)
+    first_down, first_across = map(first.claim, frame.axes)
+    periods_down, periods_across = map(second.claim, frame.axes)
+    upright, turned = first_down + periods_across, first_across + periods_down
     # Labels across the top are as often products as periods, and so are numbers on both sides.
-    unclear = turned > 0 or (not is_default(columns) and min(frame.shape) > 1)
-    unclear &= not second.claim(columns) > second.claim(rows) == first.claim(rows) == 0
-    if 0 <= turned - upright < SURE - 1 and unclear and frame.size > 1:
+    unclear = turned > 0 or (not is_default(frame.columns) and min(frame.shape) > 1)
+    only_across = periods_across > 0 and first_down == periods_down == 0
+    if 0 <= turned - upright < SURE - 1 and unclear and not only_across and frame.size > 1:
         raise InputError(
             f"{name} is a table whose labels do not say which side has the periods. Name that "
             f"side, as in rename_axis('period'), give the problem its {first.noun} names, or pass "

@@ -238,9 +238,8 @@ class CustomerClass:
         if not any(isinstance(given[name], Labelled) for name in ("mean", "committed")):
             fits = self.committed <= self.mean
             checks.everywhere("committed", self.committed, fits, "at most the mean")
-        checks.store(
-            self, budget_scale=checks.number("budget_scale", self.budget_scale, at_least=0)
-        )
+        scale = checks.number("budget_scale", self.budget_scale, at_least=0)
+        checks.store(self, budget_scale=scale)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -305,6 +305,17 @@ def following(targets: Array, start: Array) -> Array:
     return np.maximum.accumulate(np.maximum(targets, start[..., None]), axis=-1)
 
 
+def reference_production(problem: Problem) -> Array:
+    """The production that follows every target from the problem's own stock."""
+    start = problem.initial_inventory
+    return np.diff(following(problem.targets, start), prepend=start[:, None])
+
+
+def usage_of(problem: Problem, resource: str) -> Array:
+    """How much of one resource a unit takes, products × periods."""
+    return problem.usage[resource] if isinstance(problem.usage, dict) else problem.usage
+
+
 def critical_fractile(holding: Array, shortage: Array) -> Array:
     """b / (h + b), taken as a half where both costs are 0."""
     both = holding + shortage

@@ -8,7 +8,7 @@ import numpy as np
 from planlib.core import moved, style
 from planlib.core.style import Axes, Figure
 from planlib.core.types import Array, Label
-from planlib.service.model import following
+from planlib.service.model import reference_production, usage_of
 
 if TYPE_CHECKING:
     from planlib.service import Plan, Simulation
@@ -68,10 +68,7 @@ def draw_load(
     load = result.drawn[own].sum(axis=0)
     ax.stairs(load, edges, fill=True, color=style.PLAN, alpha=0.55, label="load")
     if result.method != "reference":
-        start = problem.initial_inventory
-        made = np.diff(following(problem.targets, start), prepend=start[:, None])
-        usage = problem.usage[resource] if isinstance(problem.usage, dict) else problem.usage
-        reference = (usage * made).sum(axis=0)
+        reference = (usage_of(problem, resource) * reference_production(problem)).sum(axis=0)
         ax.stairs(reference, edges, baseline=None, color=style.NAIVE, lw=2, label="reference plan")
     limits = np.zeros(len(load))
     sources = sorted((problem.sources[k] for k in own), key=lambda s: s.unit_cost.mean())

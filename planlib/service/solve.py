@@ -12,7 +12,7 @@ from planlib.service._engine.ending import formulate, missing_capacity
 from planlib.service._engine.exchange import exchange
 from planlib.service._engine.optimum import TOLERANCE, optimise, shadow_prices
 from planlib.service._engine.program import Program
-from planlib.service.model import Problem, arranged, following
+from planlib.service.model import Problem, arranged, reference_production
 from planlib.service.plan import Plan, priced
 
 
@@ -106,8 +106,7 @@ def reference_plan(problem: Problem) -> Plan:
 
     It makes nothing while supply is above the target, since production cannot be negative.
     """
-    start = checks.instance("problem", problem, Problem).initial_inventory
-    production = np.diff(following(problem.targets, start), prepend=start[:, None])
+    production = reference_production(checks.instance("problem", problem, Problem))
     return replace(evaluate(problem, production), method="reference")
 
 

@@ -2,7 +2,7 @@
 
 It covers continuous demand on one resource with an unlimited source, and ends each product at its
 own target. It stops short of the optimum, which `service.solve` finds and proves: by about 1% on
-the paper's cases, and by far more where overtime costs many times as much as regular time.
+the paper's cases, and at times by far more where overtime is much dearer than regular time.
 """
 
 import itertools
@@ -14,7 +14,7 @@ from scipy import optimize
 from planlib.core import checks
 from planlib.core.errors import SolverError
 from planlib.core.types import Array
-from planlib.service.model import Problem
+from planlib.service.model import Problem, usage_of
 
 
 class Plan(NamedTuple):
@@ -34,7 +34,7 @@ def reference_plan(problem: Problem) -> Array:
 
 def load(problem: Problem, production: Array) -> Array:
     """The capacity that production takes in each period."""
-    return (_usage(problem) * production).sum(axis=0)
+    return (usage_of(problem, *problem.resources) * production).sum(axis=0)
 
 
 def capacity_cost(problem: Problem, t: int, load: float) -> tuple[float, float]:
@@ -69,7 +69,7 @@ def marginal_costs(problem: Problem, production: Array, side: int) -> Array:
     loads = load(problem, production) * (1 + side * 1e-9)
     prices = np.array([capacity_cost(problem, t, x)[1] for t, x in enumerate(loads)])
     to_the_end = np.column_stack([slopes[:, t:].sum(axis=1) for t in range(len(loads))])
-    return _usage(problem) * prices + to_the_end
+    return usage_of(problem, *problem.resources) * prices + to_the_end
 
 
 def best_move(problem: Problem, production: Array, products: list[int]) -> tuple | None:
@@ -133,10 +133,6 @@ def solve(problem: Problem) -> Plan:
         production[i] = exchange(problem, alone, [i])[i]
     production = exchange(problem, production, products)
     return Plan(production, expected_cost(problem, production))
-
-
-def _usage(problem: Problem) -> Array:
-    return problem.usage[problem.resources[0]] if isinstance(problem.usage, dict) else problem.usage
 
 
 def _in_period(values: Array | None, t: int) -> float:

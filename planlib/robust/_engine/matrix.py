@@ -6,7 +6,7 @@ import highspy
 import numpy as np
 
 from planlib.core.errors import SolverError
-from planlib.core.types import Array, Indices, Model, Numbers
+from planlib.core.types import Array, Indices, Numbers
 
 Terms = list[tuple[Numbers, Indices]]  # coefficients, and the columns that they multiply
 OPTIONS = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-9}
@@ -17,7 +17,7 @@ class Matrix:
     """A HiGHS linear program that grows by arrays of columns and of rows."""
 
     def __init__(self) -> None:
-        self.highs: Model = highspy.Highs()
+        self.highs: Any = highspy.Highs()
         options: dict[str, Any] = {"output_flag": False, "presolve": "off", **OPTIONS}
         for option, value in options.items():
             self.highs.setOptionValue(option, value)

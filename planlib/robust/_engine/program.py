@@ -36,9 +36,7 @@ class Program:
         periods = len(problem.periods)
         self.rates = by_period(self.stage, periods)
         self.capacity = self.rates["capacity"] / self.unit
-        self.tangents: list[
-            tuple[Indices, Indices, Array]
-        ] = []  # rows, periods, shares of capacity
+        self.tangents: list[tuple[Indices, Indices, Array]] = []  # rows, periods, capacity shares
         self._add_stage()
         if isinstance(problem, ClassProblem):
             self._add_stock(np.zeros(periods), np.zeros(periods), self._add_classes(problem))

@@ -12,7 +12,7 @@ import numpy as np
 
 from planlib.core.types import Array, Indices, Mask, Numbers
 from planlib.service._engine.costs import Deviating, Expected, StockCost
-from planlib.service.model import Problem, by_product
+from planlib.service.model import Problem, by_product, usage_of
 
 SLACK = 1e-9  # the share of a typical quantity by which rounding may break a constraint
 
@@ -61,7 +61,7 @@ class Program:
         if problem.deviation is not None:
             weight = by_product(problem, "weight", problem.deviation.weight)
             stock = Deviating(problem.deviation, weight, problem.targets)
-        sources, usage, names = problem.sources, problem.usage, problem.resources
+        sources, names = problem.sources, problem.resources
         start, ones = problem.initial_inventory[None], np.ones(problem.shape[1])
         return cls(
             stock,
@@ -69,7 +69,7 @@ class Program:
             problem.terminal,
             problem.hard,
             start,
-            np.array([usage[e] if isinstance(usage, dict) else usage for e in names]),
+            np.array([usage_of(problem, e) for e in names]),
             np.array([names.index(source.resource) for source in sources]),
             np.array([source.unit_cost * ones for source in sources]),
             np.array([(np.inf if s.capacity is None else s.capacity) * ones for s in sources]),
