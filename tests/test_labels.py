@@ -87,6 +87,7 @@ def test_a_value_by_period(form):
     )
 
 
+@pytest.mark.slow
 @tables
 def test_a_table_of_products_and_periods(table):
     plain, given = MEAN.to_numpy() / 50, table(MEAN / 50)

@@ -5,6 +5,7 @@ import inspect
 import re
 import sys
 from dataclasses import replace
+from functools import cache
 from graphlib import TopologicalSorter
 from importlib import import_module
 from itertools import product
@@ -40,6 +41,7 @@ OTHER_NAMES = {
 }
 
 
+@cache
 def tree(module):
     return ast.parse(SOURCES[module].read_text(encoding="utf-8"))
 
@@ -111,6 +113,18 @@ def test_no_class_has_its_private_fields_read_from_outside():
     assert found == []
 
 
+def test_no_module_imports_a_private_name_of_another():
+    found = [
+        f"{module}: {alias.name}"
+        for module in SOURCES
+        for node in ast.walk(tree(module))
+        if isinstance(node, ast.ImportFrom)
+        for alias in node.names
+        if alias.name.startswith("_")
+    ]
+    assert found == []
+
+
 def test_the_service_engine_sees_a_problem_once(monkeypatch):
     engine = [module for module in SOURCES if module.startswith("planlib.service._engine.")]
     knows = [m for m in engine if re.search(r"\bProblem\b", ast.unparse(tree(m)))]
@@ -137,6 +151,7 @@ def test_the_readme_gives_the_true_length_of_what_to_read():
         assert f"(planlib/{name}/{file}.py), {lines} lines" in readme
 
 
+@pytest.mark.slow
 def test_solving_loads_no_extra():
     code = (
         "import sys, planlib, planlib.data\n"

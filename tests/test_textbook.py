@@ -41,6 +41,7 @@ def test_it_fits_on_two_pages(name):
     assert len(lines) <= 100
 
 
+@pytest.mark.slow
 @each_model
 def test_its_fields_are_named_as_in_the_full_result(name):
     model = load(name)
@@ -58,6 +59,7 @@ def test_anything_but_its_own_problem_is_refused(name):
         load(name).textbook.solve(other)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["budget", "robust", "service"])
 def test_simulate_says_that_it_needs_the_full_result(name):
     model = load(name)

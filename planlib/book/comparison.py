@@ -15,7 +15,7 @@ from scipy import stats
 from planlib import lotsize, robust, service
 from planlib.core import checks
 from planlib.core.display import Table, readable
-from planlib.core.estimates import Estimate, mean_of, uniform_batches
+from planlib.core.estimates import Estimate, linked, mean_of, ratio_samples, uniform_batches
 from planlib.core.rounding import settled
 from planlib.core.types import Array, Distribution
 
@@ -168,10 +168,8 @@ def tune(
 def draw(demand: Distribution, *, runs: int, seed: int, correlation: float = 0.0) -> Array:
     """Demand as runs × periods. `correlation` links each period's normal score to the last."""
     correlation = checks.number("correlation", correlation, above=-1, below=1)
-    scores = stats.norm.ppf(np.vstack(list(uniform_batches(runs, seed, demand.mean().shape))))
-    for t in range(1, scores.shape[1]):
-        scores[:, t] = correlation * scores[:, t - 1] + np.sqrt(1 - correlation**2) * scores[:, t]
-    return demand.ppf(stats.norm.cdf(scores))
+    uniforms = np.vstack(list(uniform_batches(runs, seed, demand.mean().shape)))
+    return demand.ppf(linked(uniforms, correlation))
 
 
 def play(problem: lotsize.Problem, rules: Mapping[str, Rule], paths: Array) -> Runs:
@@ -182,10 +180,7 @@ def play(problem: lotsize.Problem, rules: Mapping[str, Rule], paths: Array) -> R
 
 def gap(runs: Runs, method: str) -> Estimate:
     """How far a method's mean cost is above the optimal policy's, as a share of the latter."""
-    costs, best = runs[method].costs, runs[OPTIMAL].costs
-    ratio = costs.mean() / best.mean()
-    # A ratio of two means: its error is that of the paired residuals (the delta method).
-    return mean_of(ratio - 1 + (costs - ratio * best) / best.mean())
+    return mean_of(ratio_samples(runs[method].costs, runs[OPTIMAL].costs) - 1)
 
 
 def gap_table(cases: Mapping[str, Runs]) -> Table:

@@ -18,7 +18,7 @@ from planlib.core.errors import InfeasibleError
 from planlib.core.style import Figure, svg_address
 from planlib.core.text import console
 
-_STYLE = files("planlib.book").joinpath("static/live.css").read_text(encoding="utf-8")
+STYLE = files("planlib.book").joinpath("static/live.css").read_text(encoding="utf-8")
 _SCRIPT = files("planlib.book").joinpath("static/live.js").read_text(encoding="utf-8")
 
 
@@ -50,8 +50,8 @@ class Explorer:
         self._picture.add_class("planlib-live-picture")
         reset = widgets.Button(description="Reset", tooltip="Back to the starting values")
         reset.on_click(lambda _: self.reset())
-        rows = [_row(controls[name].label, widget) for name, widget in self._inputs.items()]
-        style = widgets.HTML(f"<style>{_STYLE}</style>", layout={"display": "none"})
+        rows = [labelled(controls[name].label, widget) for name, widget in self._inputs.items()]
+        style = widgets.HTML(f"<style>{STYLE}</style>", layout={"display": "none"})
         self.widget = widgets.VBox([style, *rows, reset, self._summary, self._picture])
         self.widget.add_class("planlib-live")
         self._refresh()
@@ -152,8 +152,10 @@ def explore(view: Callable[..., View], **controls: Control) -> Explorer:
 def _input(control: Control) -> widgets.Widget:
     options = [(control.text(value), k) for k, value in enumerate(control.values)]
     kind = widgets.SelectionSlider if isinstance(control, Slider) else widgets.Dropdown
-    return kind(options=options, index=control.values.index(control.start), tooltip=control.label)
+    return kind(options=options, index=control.values.index(control.start))
 
 
-def _row(label: str, widget: widgets.Widget) -> widgets.Widget:
+def labelled(label: str, widget: widgets.Widget) -> widgets.Widget:
+    """A control with its label beside it, and as its tooltip."""
+    widget.tooltip = label
     return widgets.HBox([widgets.Label(label), widget]).add_class("planlib-live-control")

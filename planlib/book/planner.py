@@ -4,7 +4,6 @@ import base64
 from collections.abc import Callable
 from functools import partial
 from html import escape
-from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +13,7 @@ from IPython.display import display
 
 from planlib import service
 from planlib.book.building import build_format
+from planlib.book.explorer import STYLE, labelled
 from planlib.core import checks
 from planlib.core.display import Table, readable
 from planlib.core.errors import InfeasibleError, InputError, SolverError
@@ -24,9 +24,7 @@ from planlib.data import Backtest, Forecast, backtest, calendar, forecast, read_
 from planlib.data.forecasts import MIN_PERIODS
 from planlib.data.writing import workbook
 
-_STYLE = (
-    files("planlib.book").joinpath("static/live.css").read_text(encoding="utf-8")
-    + """
+_FORM_STYLE = """
 .planlib-planner { max-width: 680px; }
 .planlib-planner .widget-html-content { line-height: 1.5; overflow-wrap: anywhere; }
 .planlib-planner table { border-collapse: collapse; margin-bottom: 8px; }
@@ -34,7 +32,6 @@ _STYLE = (
 .planlib-planner [role=alert] { border-left: 4px solid #d55e00; padding-left: 8px; }
 .planlib-planner a { color: var(--jp-content-link-color); text-decoration: underline; }
 """
-)
 _XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 _FAULTS = InputError, InfeasibleError, SolverError
 
@@ -104,18 +101,18 @@ class Planner:
         self._replan = widgets.Checkbox(replan, indent=False)
         self._replay_button = widgets.Button(description="Backtest")
         self._verdict = widgets.HTML().add_class("planlib-planner-verdict")
-        arguments = widgets.VBox([_row(name, widget) for name, widget in self._reading.items()])
+        arguments = widgets.VBox([labelled(name, widget) for name, widget in self._reading.items()])
         self._arguments = widgets.Accordion([arguments], selected_index=None)
         self._arguments.set_title(0, "How to read the file")
         self.widget = widgets.VBox(
             [
-                widgets.HTML(f"<style>{_STYLE}</style>", layout={"display": "none"}),
-                _row("Path of a demand file", self._path),
-                _row("Or upload one", self._upload),
+                widgets.HTML(f"<style>{STYLE}{_FORM_STYLE}</style>", layout={"display": "none"}),
+                labelled("Path of a demand file", self._path),
+                labelled("Or upload one", self._upload),
                 self._arguments,
                 self._report,
-                *(_row(_SETTINGS[name][0], widget) for name, widget in self._settings.items()),
-                _row(_REPLAN, self._replan),
+                *(labelled(_SETTINGS[name][0], widget) for name, widget in self._settings.items()),
+                labelled(_REPLAN, self._replan),
                 widgets.HBox([self._button, self._replay_button]),
                 self._verdict,
                 self._outcome,
@@ -308,11 +305,6 @@ def _reading_input(kind: str | list | tuple) -> widgets.Widget:
     if isinstance(kind, str):
         return widgets.Text(placeholder=kind, continuous_update=False)
     return widgets.Dropdown(options=[("" if v is None else repr(v), v) for v in kind], index=0)
-
-
-def _row(label: str, widget: widgets.Widget) -> widgets.Widget:
-    widget.tooltip = label
-    return widgets.HBox([widgets.Label(label), widget]).add_class("planlib-live-control")
 
 
 def _line(text: str, alert: bool = False) -> str:

@@ -1,12 +1,13 @@
 """Many laws on the whole numbers in one table, so that NumPy treats them all at once."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 from scipy import fft
 
 from planlib.core.errors import InputError
-from planlib.core.laws import Discrete, Law
+from planlib.core.laws import Discrete, Law, as_discrete
 from planlib.core.progress import progress
 from planlib.core.rounding import settled
 from planlib.core.tabulation import MAX_POINTS, TAIL
@@ -151,10 +152,9 @@ def from_family(family: Distribution, shapes: Sequence[Array], loc: Array) -> Co
 
 def is_count(law: Law) -> bool:
     """Whether one law takes whole values only, and close enough together for a table."""
-    if not (isinstance(law, Discrete) or law.sd == 0):
+    if not (table := as_discrete(law)):
         return False
-    points = _table(law)[0]
-    return bool(np.all(points % 1 == 0) and points[-1] - points[0] < 100 * len(points))
+    return bool(np.all(table.points % 1 == 0) and np.ptp(table.points) < 100 * len(table.points))
 
 
 def from_rows(rows: Sequence[Law]) -> Counts:
@@ -167,25 +167,19 @@ def from_rows(rows: Sequence[Law]) -> Counts:
             if isinstance(row, Counts):
                 yield own, row.origin + 1, row.masses()
                 continue
-            new = {}
+            new: dict[int, Any] = {}
             for t, law in enumerate(row[t] for t in range(periods)):
                 if id(law) not in known:  # a list often repeats one law
-                    known[id(law)], new[own[t]] = (own[t], law), _table(law)
+                    known[id(law)], new[own[t]] = (own[t], law), as_discrete(law)
                 own[t] = known[id(law)][0]
             if new:
-                least = np.array([points[0] for points, _ in new.values()])
-                masses = np.zeros((len(new), int(max(np.ptp(p) for p, _ in new.values())) + 1))
-                for k, (points, chances) in enumerate(new.values()):
-                    masses[k, (points - least[k]).astype(int)] = chances
+                least, most = np.array([table.points[[0, -1]] for table in new.values()]).T
+                masses = np.zeros((len(new), int(np.max(most - least)) + 1))
+                for k, table in enumerate(new.values()):
+                    masses[k, (table.points - least[k]).astype(int)] = table.masses
                 yield np.array(list(new)), least, masses
 
     return _collected(blocks(), places)
-
-
-def _table(law: Law) -> tuple[Array, Array]:
-    if isinstance(law, Discrete):
-        return law.points, law.masses
-    return np.array([law.mean]), np.ones(1)
 
 
 def running_counts(law: Counts) -> Counts:

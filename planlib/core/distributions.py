@@ -97,8 +97,16 @@ def _is_list(value: object) -> bool:
     return isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
 
 
-def _is_scipys_own(family: Family) -> bool:
+def is_scipys_own(family: Family) -> bool:
+    """Whether the family is one that scipy ships, and not a user's of the same name."""
     return type(getattr(stats, family.name, None)) is type(family)
+
+
+def parameters_of(frozen: Distribution) -> dict[str, Numbers]:
+    """A classic family's parameters as they were given: its shapes, then `loc` and `scale`."""
+    names = [*(frozen.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
+    given = {"loc": 0.0, "scale": 1.0} | dict(zip(names, frozen.args, strict=False)) | frozen.kwds
+    return {name: given[name] for name in names}
 
 
 @progress("Reading a law")
@@ -106,8 +114,8 @@ def _from_scipy(name: str, value: Distribution) -> Law:
     if isinstance(value, type):
         raise InputError(f"{name} must be given its parameters; got the class itself.")
     if isinstance(value, Family):
-        if value.numargs or _is_scipys_own(value):
-            call = f"stats.{value.name}" if _is_scipys_own(value) else "the family with "
+        if value.numargs or is_scipys_own(value):
+            call = f"stats.{value.name}" if is_scipys_own(value) else "the family with "
             raise InputError(f"{name} must be given its parameters: write {call}(...).")
         value = value()
     if is_frozen(value):
@@ -192,13 +200,10 @@ def _in_shape(laws: Sequence[Law], shape: tuple[int, ...]) -> Law:
 
 
 def _from_family(name: str, value: Distribution) -> Law:
-    family = value.dist
-    shapes = (family.shapes or "").replace(",", " ").split()
+    family, given = value.dist, parameters_of(value)
     continuous = isinstance(family, stats.rv_continuous)
-    given = {"loc": 0.0, "scale": 1.0} if continuous else {"loc": 0.0}
-    given |= dict(zip([*shapes, "loc", "scale"], value.args, strict=False)) | value.kwds
     # A shape may be infinite, as the upper end of a truncated normal law is.
-    parameters = {key: checks.frozen(given[key]) for key in shapes}
+    parameters = {key: checks.frozen(given[key]) for key in list(given)[:-2]}
     if family.name == "poisson_binom":  # the last axis of p lists the trials of a single law
         trials = np.atleast_1d(checks.array(f"{name}'s p", given["p"], at_least=0, at_most=1))
         parameters["p"] = np.empty(trials.shape[:-1], dtype=object)
@@ -213,9 +218,9 @@ def _from_family(name: str, value: Distribution) -> Law:
     except ValueError:
         sizes = {key: values.shape for key, values in parameters.items()}
         raise checks.refuse(name, "given parameters of one shape", sizes) from None
-    if family.name == "norm" and _is_scipys_own(family):
+    if family.name == "norm" and is_scipys_own(family):
         return Normal(arrays["loc"], arrays["scale"])
-    if continuous and _is_scipys_own(family):
+    if continuous and is_scipys_own(family):
         law = Continuous(family, arrays)
         _check_mean(name, family, law.mean)
         return law
@@ -233,7 +238,7 @@ def _check_mean(name: str, family: Family, mean: Numbers) -> None:
 
 
 def _own_continuous(
-    name: str, family: Family, /, loc: float, scale: float, **shapes: Numbers
+    name: str, family: Family, /, loc: Numbers, scale: Numbers, **shapes: Numbers
 ) -> Law:
     """A histogram or a user's own family, which may have any gaps and peaks."""
     try:
@@ -244,7 +249,7 @@ def _own_continuous(
     return Histogram(loc + scale * table.edges, table.below, sd=scale * table.sd)
 
 
-def _discrete(name: str, family: Family, /, loc: float, **shapes: Numbers) -> Discrete:
+def _discrete(name: str, family: Family, /, loc: Numbers, **shapes: Numbers) -> Discrete:
     if hasattr(family, "xk"):
         values = checks.array(f"{name}'s values", family.xk)
         return Discrete(values[family.pk > 0] + loc, family.pk[family.pk > 0])

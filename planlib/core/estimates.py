@@ -88,6 +88,13 @@ def tail_mean_of(samples: Numbers, level: float = 0.95) -> Estimate:
     return mean_of(threshold + np.maximum(samples - threshold, 0.0) / (1 - level))
 
 
+def ratio_samples(top: Array, bottom: Array) -> Array:
+    """Samples whose mean is the ratio of two means, with that ratio's error (the delta method)."""
+    scale = bottom.mean() or 1.0
+    ratio = top.mean() / scale
+    return ratio + (top - ratio * bottom) / scale
+
+
 def estimate_table(index: Labels, estimates: Mapping[str, Estimate]) -> pd.DataFrame:
     """Three numeric columns for each estimate: `name`, `name_low` and `name_high`."""
     columns: dict[str, Any] = {}
@@ -120,3 +127,12 @@ def uniform_batches(runs: int, seed: int, shape: tuple[int, ...]) -> Iterator[Ar
                 advance(count)
 
     return batches()
+
+
+def linked(uniforms: Array, link: Numbers) -> Array:
+    """Uniform numbers whose normal scores have the correlation `link` with the period before."""
+    scores, link = special.ndtri(uniforms), np.broadcast_to(link, uniforms.shape[1:])
+    for t in range(1, scores.shape[-1]):
+        fresh = np.sqrt(1 - link[..., t] ** 2) * scores[..., t]
+        scores[..., t] = link[..., t] * scores[..., t - 1] + fresh
+    return np.clip(special.ndtr(scores), 1e-12, 1 - 1e-12)  # where every quantile is finite

@@ -4,7 +4,7 @@ A `Law` adds the loss function to a distribution and, where it can, avoids scipy
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -51,12 +51,12 @@ class Law(ABC):
         size = np.abs(x) + np.abs(self.mean) + np.where(np.isfinite(self.sd), self.sd, 0)
         return settled("An expected stock or shortage", value, 0, noise=1e-7 * size)
 
-    def derived(self, compute: Callable[["Law"], T]) -> T:
-        """`compute(self)`, kept for as long as the law is. A law never changes."""
-        kept = vars(self).setdefault("_derived", {})
-        if compute not in kept:
-            kept[compute] = compute(self)
-        return kept[compute]
+    def derived(self, compute: Callable[..., T], *arguments: Hashable) -> T:
+        """`compute(self, *arguments)`, kept for as long as the law is. A law never changes."""
+        kept, key = vars(self).setdefault("_derived", {}), (compute, *arguments)
+        if key not in kept:
+            kept[key] = compute(self, *arguments)
+        return kept[key]
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -128,6 +128,13 @@ class Discrete(Law):
 
     def loss(self, x: Numbers) -> Numbers:
         return np.interp(x, self.points, self._loss) + np.maximum(self.points[0] - x, 0.0)
+
+
+def as_discrete(law: Law) -> Discrete | None:
+    """The law as a list of values with their probabilities, unless it is continuous."""
+    if isinstance(law, Discrete):
+        return law
+    return Discrete([law.mean], np.ones(1)) if law.sd == 0 else None
 
 
 class Histogram(Law):

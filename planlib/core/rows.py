@@ -8,7 +8,7 @@ from scipy import stats
 
 from planlib.core import checks, counts
 from planlib.core.counts import Counts
-from planlib.core.distributions import as_law, is_frozen
+from planlib.core.distributions import as_law, is_frozen, is_scipys_own, parameters_of
 from planlib.core.laws import Composite, Continuous, Law, Normal, Stack, stack
 from planlib.core.progress import counted
 from planlib.core.sums import running_totals
@@ -70,15 +70,12 @@ def with_counts(name: str, value: Distribution) -> Distribution:
         return [read[id(entry)] for entry in value]
     if not is_frozen(value):
         return value
-    family = value.dist
-    own = type(getattr(stats, family.name, None)) is not type(family)
-    names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
-    given = {"loc": 0, "scale": 1} | dict(zip(names, value.args, strict=False)) | value.kwds
+    family, given = value.dist, parameters_of(value).values()
     try:
-        *shapes, loc, _ = np.broadcast_arrays(*(np.asarray(given[key], float) for key in names))
+        *shapes, loc, _ = np.broadcast_arrays(*(np.asarray(entry, float) for entry in given))
     except (TypeError, ValueError):
         return value
-    continuous = isinstance(family, stats.rv_continuous)
+    own, continuous = not is_scipys_own(family), isinstance(family, stats.rv_continuous)
     if own and continuous and loc.size > MAX_OWN:
         allowed = f"at most {MAX_OWN:,} entries of a family that is not one of scipy's"
         raise checks.refuse(name, allowed, loc.size)

@@ -11,7 +11,7 @@ import numpy as np
 
 from planlib.core.errors import require
 from planlib.core.text import console
-from planlib.core.types import Labels
+from planlib.core.types import Labels, Numbers
 
 require("matplotlib", "plot")
 
@@ -154,6 +154,15 @@ def arrow(
     if text:
         middle = (start[0] + end[0]) / 2, (start[1] + end[1]) / 2
         ax.annotate(text, middle, (0, 4), textcoords="offset points", ha="center", va="bottom")
+
+
+def label(
+    ax: Axes, text: str, at: Numbers, shift: tuple[int, int] = (0, 4), colour: str = LIMIT
+) -> None:
+    """Text that stands `shift` points away from a point, and extends away from it."""
+    across, up = np.sign(shift) + 1
+    placed = ax.annotate(plain(text), tuple(at), shift, textcoords="offset points", color=colour)
+    placed.set(ha=("right", "center", "left")[across], va=("top", "center", "bottom")[up])
 
 
 def legend(ax: Axes, columns: int = 3) -> None:

@@ -10,10 +10,12 @@ from scipy import stats
 
 from planlib import service
 from planlib.core.progress import counted
-from planlib.core.types import Array, Distribution, PerPeriod, PerProduct
+from planlib.core.types import Array, Distribution, PerProduct
 from planlib.data import calendar
 from planlib.data.forecasts import Forecast, forecast
+from planlib.data.seasons import quotient
 from planlib.service.model import following, usage_of
+from planlib.service.simulate import window
 
 if TYPE_CHECKING:
     from planlib.data.backtests import Method
@@ -71,33 +73,11 @@ def replay(
 
 
 def _window(
-    factory: service.Problem,
-    start: int,
-    count: int,
-    stock: Array,
-    totals: Distribution,
-    terminal: str = "each",
+    factory: service.Problem, start: int, count: int, stock: Array, totals: Distribution
 ) -> service.Problem:
     """The problem of `count` periods from `start`, with this stock and cumulative demand."""
-
-    def cut(value: PerPeriod) -> PerPeriod:
-        if isinstance(value, dict):
-            return {resource: cut(usage) for resource, usage in value.items()}
-        return np.asarray(value)[..., start : start + count] if np.ndim(value) else value
-
-    names = "holding_cost", "service_level", "shortage_cost", "usage"
-    return replace(
-        factory,
-        cumulative_demand=totals,
-        initial_inventory=stock,
-        terminal=terminal,
-        sources=[
-            replace(s, unit_cost=cut(s.unit_cost), capacity=cut(s.capacity))
-            for s in factory.sources
-        ],
-        periods=factory.periods[start : start + count],
-        **{name: cut(getattr(factory, name)) for name in names},
-    )
+    span = slice(start, start + count)
+    return window(factory, span, cumulative_demand=totals, initial_inventory=stock)
 
 
 def _decide(
@@ -112,7 +92,7 @@ def _decide(
     else:
         given = outlook.for_service(replan=method.spread == "replan", repair=method.repair)
         totals = given["cumulative_demand"]
-    problem = _window(factory, t, count, stock, totals, method.terminal)
+    problem = replace(_window(factory, t, count, stock, totals), terminal=method.terminal)
     if method.rule:
         problem = replace(problem, cumulative_demand=following(problem.targets, np.zeros(1)))
     return service.solve(problem).production
@@ -131,7 +111,7 @@ def _ledger(
         own = [k for k, source in enumerate(problem.sources) if source.resource == resource]
         bill = ((prices[own, start : start + count] - prices[own].min()) * drawn[own]).sum(axis=0)
         load = usage_of(problem, resource) * production
-        premium += np.divide(bill * load, load.sum(axis=0), out=0 * load, where=load > 0)
+        premium += quotient(bill * load, load.sum(axis=0))
     stock = opening[:, None] + np.cumsum(production - demand, axis=1)
     owed = np.maximum(-stock, 0)
     holding, backlog = problem.holding_cost * np.maximum(stock, 0), problem.backlog_cost * owed

@@ -10,7 +10,7 @@ from planlib.core import checks
 from planlib.core.progress import progress
 from planlib.core.result import Result
 from planlib.core.types import PerProduct
-from planlib.data.forecasts import MAX_HORIZON, MIN_PERIODS, _checked
+from planlib.data.forecasts import MAX_HORIZON, MIN_PERIODS, checked_history
 from planlib.data.replanning import REPAIR
 
 if TYPE_CHECKING:
@@ -116,9 +116,9 @@ class Backtest(Result):
 
     def plot(self) -> "Figure":
         """Each method's cost by kind, and its cost as the periods pass."""
-        from planlib.data import backtest_plot
+        from planlib.data import plots
 
-        return backtest_plot.replay(self)
+        return plots.replay(self)
 
 
 def _least(costs: pd.Series) -> str:
@@ -173,7 +173,7 @@ def backtest(
     """
     from planlib.data import backtest_replay  # it loads the solvers, which reading does not need
 
-    past = _checked(history)
+    past = checked_history(history)
     periods = checks.integer("periods", periods, at_least=1)
     horizon = checks.integer("horizon", horizon, at_least=1, at_most=MAX_HORIZON)
     if periods > len(past) - MIN_PERIODS:

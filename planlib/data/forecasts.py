@@ -232,7 +232,7 @@ def forecast(history: PerProduct, horizon: int, *, season: int | None = None) ->
     >>> outlook.cumulative_sd["Bolt"].round(1).tolist()
     [9.1, 14.1, 18.7]
     """
-    past = _checked(history)
+    past = checked_history(history)
     horizon = checks.integer("horizon", horizon, at_least=1, at_most=MAX_HORIZON)
     if past.shape[1] * horizon**2 > MAX_VALUES:
         most = int((MAX_VALUES / past.shape[1]) ** 0.5)
@@ -269,7 +269,8 @@ def forecast(history: PerProduct, horizon: int, *, season: int | None = None) ->
     )
 
 
-def _checked(history: object) -> pd.DataFrame:
+def checked_history(history: object) -> pd.DataFrame:
+    """A user's history as a table of evenly spaced periods, with a column for each product."""
     try:
         frame = pd.DataFrame(history)
     except (TypeError, ValueError):

@@ -1,17 +1,25 @@
-"""The picture of a forecast."""
+"""The pictures of a forecast and of a backtest."""
 
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from planlib.core import style
 from planlib.core.display import readable
 from planlib.core.estimates import Z
+from planlib.core.style import Axes
 from planlib.core.types import Label
 from planlib.data import calendar
 
 if TYPE_CHECKING:
-    from planlib.data.forecasts import Forecast
+    from matplotlib.container import BarContainer
+
+    from planlib.data import Backtest, Forecast
+
+KINDS = {"holding": style.STOCK, "backlog": style.SHORTAGE}
+KINDS |= dict.fromkeys(["premium", "overtime"], style.DEMAND)
+LINES = style.PLAN, style.NAIVE, style.ALTERNATIVE, *style.SERIES
 
 
 def fan(outlook: "Forecast", product: Label) -> style.Figure:
@@ -34,4 +42,44 @@ def fan(outlook: "Forecast", product: Label) -> style.Figure:
     ax.yaxis.set_major_formatter(style.THOUSANDS)
     style.period_axis(ax, [*calendar.labels(past.index), *outlook.periods])
     style.legend(ax)
+    return fig
+
+
+def cost_bars(ax: Axes, costs: pd.DataFrame) -> "BarContainer":
+    """A bar for each row, the first on top, split by the columns. Returns the last parts."""
+    left = np.zeros(len(costs))
+    for kind, cost in costs.items():
+        bars = ax.barh(range(len(costs)), cost, 0.65, left, color=KINDS[kind], label=kind)
+        left += cost.to_numpy()
+    ax.set_yticks(range(len(costs)), map(style.plain, costs.index))
+    ax.xaxis.set_major_formatter(style.THOUSANDS)
+    ax.invert_yaxis()
+    ax.grid(False)
+    return bars
+
+
+def replay(result: "Backtest") -> style.Figure:
+    """Each method's cost by kind, above its cost as it adds up over the periods."""
+    table, running = result.to_frame(), result.by("period").cumsum()
+    names = [style.plain(name) for name in table.index]
+    fig, (bars, lines) = style.figure(
+        f"Cheapest over {len(running)} periods: {result.summary()['cheapest']}",
+        "A bar for each method's cost, split by kind, above a line for its cost so far.",
+        heights=(0.3 * len(table) + 0.2, 1.6),
+        legend_rows=-(-len(table) // 3),
+        left=1.35,
+        right=0.3,
+        sharex=False,
+    )
+    short = [name if len(name) <= 17 else name[:16] + "…" for name in table.index]
+    cost_bars(bars, table[["premium", "holding", "backlog"]].set_axis(short))
+    bars.set(xlabel="Cost", xlim=(0, 1.05 * table["cost"].max() or 1))
+    bars.locator_params(axis="x", nbins=4)
+    lines.set_prop_cycle(color=LINES)
+    lines.plot(np.arange(1, len(running) + 1), running.to_numpy(), ".-", label=names)
+    lines.set(ylabel="Cost so far", ylim=(0, None))
+    lines.yaxis.set_major_formatter(style.THOUSANDS)
+    style.period_axis(lines, list(running.index))
+    style.legend(bars)
+    style.legend(lines)
     return fig

@@ -15,6 +15,7 @@ from planlib.core.estimates import (
     bounded,
     estimate_table,
     mean_of,
+    ratio_samples,
     share_of,
     tail_mean_of,
     uniform_batches,
@@ -155,9 +156,6 @@ def simulate(
     if isinstance(result, Decision):
         costs = costs / length
         risk = share_of(np.sum(costs > result.idle_cost * (1 + 1e-10)), len(costs))
-    # A ratio of two means: its error is that of the residuals (the delta method).
-    scale = asked.mean() or 1.0
-    missed = late.mean() / scale
     return Simulation(
         problem=problem,
         costs=checks.frozen(costs),
@@ -166,7 +164,7 @@ def simulate(
         risk=risk,
         setups=_estimate(mean_of, setups, length),
         service=share_of(served, len(costs)),
-        fill_rate=_estimate(mean_of, 1 - missed - (late - missed * asked) / scale, 1),
+        fill_rate=_estimate(mean_of, 1 - ratio_samples(late, asked), 1),
         production=checks.frozen(production),
         stock=checks.frozen(stock),
     )

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from planlib.core import checks
 from planlib.core.axes import Axis, check_periods, plan_order
@@ -16,6 +15,7 @@ from planlib.core.estimates import (
     Z,
     bounded,
     estimate_table,
+    linked,
     mean_of,
     share_of,
     uniform_batches,
@@ -27,7 +27,7 @@ from planlib.core.rows import as_rows
 from planlib.core.types import Array, Distribution, PerProduct
 from planlib.service._engine.program import Program
 from planlib.service._engine.replan import first_period
-from planlib.service.model import EDGE, Problem, arranged, by_product
+from planlib.service.model import Problem, arranged, by_product
 from planlib.service.plan import Plan, allowance, priced
 
 if TYPE_CHECKING:
@@ -177,23 +177,14 @@ def simulate(
 def _paths(problem: Problem, law: Law | None, uniforms: Array, correlation: float) -> Array:
     """Cumulative demand, runs × products × periods."""
     if correlation:
-        uniforms = _linked(uniforms, np.full(problem.shape, correlation))
+        uniforms = linked(uniforms, correlation)
     if law is not None:
         return np.cumsum(law.ppf(uniforms), axis=-1)
     totals = problem.cumulative
     spread = totals.sd if np.isfinite(totals.sd).all() else totals.ppf(0.75) - totals.ppf(0.25)
     before = np.roll(spread, 1, axis=1)
     ratio = np.minimum(before, spread) / np.maximum(np.maximum(before, spread), 1e-300)
-    return totals.ppf(_linked(uniforms, ratio))
-
-
-def _linked(uniforms: Array, link: Array) -> Array:
-    """Uniform numbers whose normal scores have the correlation `link` with the ones before."""
-    scores = special.ndtri(uniforms)
-    for t in range(1, link.shape[1]):
-        fresh = np.sqrt(1 - link[:, t] ** 2) * scores[..., t]
-        scores[..., t] = link[:, t] * scores[..., t - 1] + fresh
-    return np.clip(special.ndtr(scores), EDGE, 1 - EDGE)
+    return totals.ppf(linked(uniforms, ratio))
 
 
 def _replanner(problem: Problem, plan: Plan, runs: int) -> Callable[[Array], Array]:
@@ -208,35 +199,33 @@ def _replanner(problem: Problem, plan: Plan, runs: int) -> Callable[[Array], Arr
         production[..., 0] = plan.production[:, 0]
         for t in counted(range(1, periods), "Re-planning", "period"):
             stocks = problem.initial_inventory + production.sum(axis=-1) - cumulative[..., t - 1]
-            production[..., t] = first_period(Program.of(_remaining(problem, t)), stocks)
+            rest = window(problem, slice(t, None), demand=problem.demand[:, t:])
+            production[..., t] = first_period(Program.of(rest), stocks)
         return production
 
     return produce
 
 
-def _remaining(problem: Problem, past: int) -> Problem:
-    """The problem without its first `past` periods."""
+def window(problem: Problem, span: slice, **changes: PerProduct) -> Problem:
+    """Some of a problem's periods. `changes` must give their demand."""
 
-    def later(values: PerProduct) -> PerProduct:
+    def cut(values: PerProduct) -> PerProduct:
         if isinstance(values, dict):
-            return {name: later(rates) for name, rates in values.items()}
-        return values[..., past:] if np.ndim(values) else values
+            return {resource: cut(usage) for resource, usage in values.items()}
+        return np.asarray(values)[..., span] if np.ndim(values) else values
 
-    deviation = problem.deviation
-    if deviation is not None:
-        weight = by_product(problem, "weight", deviation.weight)
-        deviation = replace(deviation, weight=later(weight))
+    if (deviation := problem.deviation) is not None:
+        deviation = replace(deviation, weight=cut(by_product(problem, "weight", deviation.weight)))
     tables = ("holding_cost", "service_level", "shortage_cost", "usage")
     return replace(
         problem,
-        demand=problem.demand[:, past:],
         sources=[
-            replace(source, unit_cost=later(source.unit_cost), capacity=later(source.capacity))
+            replace(source, unit_cost=cut(source.unit_cost), capacity=cut(source.capacity))
             for source in problem.sources
         ],
         deviation=deviation,
-        periods=problem.periods[past:],
-        **{name: later(getattr(problem, name)) for name in tables},
+        periods=problem.periods[span],
+        **{name: cut(getattr(problem, name)) for name in tables} | changes,
     )
 
 

@@ -96,6 +96,7 @@ def test_tables_and_figures_keep_awkward_names_as_text():
         assert np.isfinite(table.to_numpy(float)).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "problem",
     [random_problem(0, "poisson", plants=200), Problem([Plant(0, 0, 0, 0, 0)], [Order(1, 0, 0.9)])],

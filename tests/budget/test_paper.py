@@ -17,6 +17,7 @@ from planlib.budget._engine.search import on_grid
 FIXED, NORMAL, UNIFORM = paper.fixed_orders(), paper.normal_orders(), paper.uniform_orders()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("problem", "cost", "budgets", "printed"),
     [
@@ -33,6 +34,7 @@ def test_the_examples(problem, cost, budgets, printed):
     assert budget.solve(problem, step=0.01).budgets.tolist() == printed
 
 
+@pytest.mark.slow
 def test_the_status_of_every_claim():
     claims = paper.claims()
     assert len({claim.item for claim in claims}) == len(claims) == 30
@@ -159,6 +161,7 @@ def test_what_the_chapter_says_of_skewed_yields_and_of_three_orders():
     assert (spare > 1e-6).tolist() == [False, True, True]
 
 
+@pytest.mark.slow
 def test_variants_are_seeded_feasible_and_differ():
     costs = [budget.solve(budget.variant(seed)).cost for seed in range(60)]
     assert len(set(np.round(costs, 2))) == 60

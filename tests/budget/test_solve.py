@@ -69,6 +69,7 @@ def test_the_global_optimum_and_the_tie_rule_against_brute_force(seed):
     assert margins(problem, plan.budgets).min() > -1e-8
 
 
+@pytest.mark.slow
 def test_the_optimum_may_seek_variance():
     plants = [Plant(50, 400, 50, 390, 0.5), Plant(50, 400, 50, 400, 10)]
     problem = Problem(plants, [Order(1, atoms([200, 400], [0.8, 0.2]), 0.85)])
@@ -111,6 +112,7 @@ def test_the_probability_against_adaptive_quadrature(kind, sd):
     assert plan.probabilities[0] == approx(exact[0], abs=1e-7)
 
 
+@pytest.mark.slow
 def test_gamma_orders_against_a_scan_with_their_exact_sum():
     orders = [Order(50, stats.gamma(30, scale=5), 0.9), Order(100, stats.gamma(40, scale=5), 0.995)]
     plan = budget.solve(Problem(FIXED.plants, orders))
@@ -279,6 +281,7 @@ def test_the_best_confidence_need_not_be_at_full_crash(problem):
     assert z.max() > z.flat[-1] + 0.1
 
 
+@pytest.mark.slow
 def test_promises_that_are_feasible_alone_but_not_together():
     problem = replace(erratic(), orders=[Order(1, 90, 0.999), Order(2, 140, 0.9)])
     with pytest.raises(InfeasibleError, match="Order 2 .* while the earlier") as error:

@@ -20,6 +20,7 @@ def test_loss_matches_stockpyls_documentation(given, level, expected):
     assert as_law("d", given).loss(level) == pytest.approx(expected, abs=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "given",
     [
@@ -92,6 +93,7 @@ def test_bad_quantities_are_named(given):
         as_law("demand", given)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("terms", "total"),
     [

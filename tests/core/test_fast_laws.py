@@ -53,6 +53,7 @@ def test_a_power_tail_is_known_far_out():
         assert 1 - total.cdf(x) == approx(2 * half + term.sf(x / 2) ** 2, rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "given",
     [

@@ -82,6 +82,7 @@ def test_array_parameters():
         assert counts.ppf(q).tolist() == stats.binom(1000 * shapes, 0.3).ppf(q).tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("given", "kinks"),
     [

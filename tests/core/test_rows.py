@@ -37,6 +37,7 @@ def assert_same(fast, slow):
         assert fast.loss(x) == approx(slow.loss(x), abs=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ARRAYS)
 def test_an_array_and_its_totals_are_their_entries(kind):
     fast, slow = as_rows("d", ARRAYS[kind]), as_law("d", ARRAYS[kind])

@@ -27,6 +27,7 @@ def test_what_is_no_id_is_refused(bad):
         seed_of(bad)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MODELS)
 def test_variants_and_the_key_take_any_id(name):
     ids = [7, "007", "s1234", "S1234 ", "ada@example.org"]

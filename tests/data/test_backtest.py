@@ -47,6 +47,7 @@ def test_no_decision_sees_its_own_period_or_a_later_one(changed):
         assert same.tolist() == [t <= changed or not method.replan for t in range(3)], name
 
 
+@pytest.mark.slow
 def test_the_plan_is_what_a_user_would_get_from_the_plain_calls(result):
     stock = Z * forecast(HISTORY.iloc[:25], 4).sd.iloc[0]
     factory = {name: value for name, value in FACTORY.items() if name != "horizon"}

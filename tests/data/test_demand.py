@@ -627,6 +627,7 @@ def test_csv_lines_pasted_into_a_workbook_are_split():
     same(read_demand(saved(workbook(S=[[line] for line in WIDE.split("¶")]))))
 
 
+@pytest.mark.slow
 def test_files_past_the_limits_are_refused(tmp_path):
     with (tmp_path / "large.csv").open("wb") as file:
         file.truncate(10**10)

@@ -362,3 +362,13 @@ def test_a_small_file_that_stands_for_too_many_cells_is_refused(shape):
     assert demand(repeated(2, 1, 1)) == {"demand": [1, 1]}
     with pytest.raises(InputError, match="limit of 5,000,000 cells"):
         read_demand(repeated(*shape))
+
+
+@pytest.mark.parametrize("heading", ["Age", "Age (months)", "Weeks old", "Offset", "Alter"])
+def test_an_age_may_count_either_way_so_the_note_gives_a_way_out_that_works(heading):
+    for content in down(f"{heading},Bolt,Nut", "1|2|3|4"), across(f"{heading},1|2|3|4"):
+        assert demand(content) == RIGHT
+        advised = re.search("'1' for the oldest period.*heading to '(.+?)'", notes(content))
+        renamed = content.replace(heading.encode(), advised[1].encode())
+        assert demand(renamed) == {"Bolt": BOLT[::-1], "Nut": NUT[::-1]}
+    assert "oldest" not in notes(down("Stage,Bolt,Nut", "1|2|3|4"))

@@ -61,12 +61,14 @@ def test_any_bytes(content):
     table_or_input_error(content)
 
 
+@pytest.mark.slow
 @MANY
 @given(st.lists(st.lists(CELLS, min_size=1, max_size=5), max_size=7), OPTIONS)
 def test_any_grid_of_likely_cells(rows, options):
     table_or_input_error("\n".join(map(";".join, rows)).encode(), **options)
 
 
+@pytest.mark.slow
 @MANY
 @given(st.sampled_from(SAMPLES), st.data(), st.just({}) | OPTIONS)
 def test_a_damaged_sample(content, data, options):

@@ -103,6 +103,7 @@ def test_the_status_of_every_claim():
     assert {claim.item for claim in claims if claim.note} == expected
 
 
+@pytest.mark.slow
 def test_variants_repeat_and_differ():
     quantities = [lotsize.solve(lotsize.variant(seed)).quantity for seed in (*range(8), 0)]
     assert quantities[0] == quantities[-1]
@@ -110,6 +111,7 @@ def test_variants_repeat_and_differ():
     assert np.min(quantities) > 0
 
 
+@pytest.mark.slow
 def test_rolled_through_the_example_the_optimum_has_the_least_mean_and_the_worst_tail():
     problem = paper.example(reading="sums")
     makers = lotsize.optimal_policy, lotsize.rolling_rule, lotsize.silver_meal

@@ -98,6 +98,7 @@ def test_less_capacity_or_dearer_backlog_is_never_cheaper(capacity, more, dearer
     assert cost(capacity=capacity) <= cost(capacity=capacity, backlog_cost=9 + dearer) + 1e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes",
     [
@@ -151,6 +152,7 @@ def test_a_later_period_sees_only_the_lookahead():
         assert rule.quantity(1, 80) > 0
 
 
+@pytest.mark.slow
 def test_the_answer_of_the_lost_sales_exercise():
     means, values = [20, 40, 60, 40], np.arange(130)
     made = problem(demand=means, setup_cost=100, unit_cost=2, backlog_cost=8, capacity=170)

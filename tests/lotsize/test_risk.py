@@ -19,6 +19,7 @@ def cdf(made, cover, level, costs):
     return 1 - Cycle(made).exceedance(cover, made.initial_inventory, level, np.asarray(costs))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("reading", ["demand", "cumulative_demand"])
 @pytest.mark.parametrize(("level", "rate"), [(7000, 1), (0, -9)])
 def test_52_normal_periods_that_are_never_short_or_always(reading, level, rate):

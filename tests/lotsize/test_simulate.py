@@ -21,6 +21,7 @@ def test_one_path_by_hand():
     assert run.service.value.tolist() == [0, 1, 1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("reading", ["sums", "exponential"])
 @pytest.mark.parametrize("stock", [0, 98, 400])
 def test_a_decision_keeps_its_cost_and_risk(reading, stock):

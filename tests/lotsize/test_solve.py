@@ -217,6 +217,7 @@ def test_the_table_and_the_summary_by_hand():
     )
 
 
+@pytest.mark.slow
 def test_the_product_criterion_takes_the_least_cost_times_risk():
     chosen = set()
     for stock in range(0, 160, 10):

@@ -35,6 +35,7 @@ def drawn(seed, law, by_period=True):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("reading", ["exponential", "sums"])
 @pytest.mark.parametrize("stock", [0, 98])
 def test_the_papers_example_gets_the_same_decision(reading, stock):
@@ -62,6 +63,7 @@ def test_every_cover_agrees_with_the_engine(law, seed, by_period):
     assert chosen.cover == full.cover or law is not LAWS["certain"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("law", LAWS.values(), ids=LAWS)
 @settings(max_examples=8)
 @given(seed=st.integers(0, 10**6), step=st.sampled_from([1, 0.5]))

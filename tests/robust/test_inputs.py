@@ -112,6 +112,7 @@ def test_problems_and_plans_survive_copying(problem):
         assert robust.solve(replace(twin.problem)).cost == twin.cost == plan.cost
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("periods", [1, 3])
 def test_results_show_hostile_names_as_text(periods):
     names = [r"$\broken{$", "<b>", "_=A1"]

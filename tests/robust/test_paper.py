@@ -69,6 +69,7 @@ def test_the_leads_on_the_cost_of_congestion():
     assert loaded.production.max() < free.production.max()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("curvature", "gap"), [(80, 0.12), (250, 0.03), (320, 0.01)])
 def test_the_lead_on_table_1(curvature, gap):
     gaps = []
@@ -89,6 +90,7 @@ def test_the_high_price_classes_sit_on_their_limits():
     ]
 
 
+@pytest.mark.slow
 def test_variants_are_seeded_distinct_and_free_of_the_end_effect():
     plans = [robust.solve(robust.variant(seed)) for seed in range(60)]
     assert len({round(plan.cost) for plan in plans}) == 60

@@ -72,6 +72,7 @@ def test_the_best_fixed_plans_cost_is_a_tight_lower_bound_on_expected_cost(seed)
     assert expected_cost(best) - best.cost <= 0.00013 * np.sum(both * spread)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("quantity", "money"), [(1e-3, 1e-9), (1e6, 1e6)])
 def test_units_change_nothing_for_the_best_fixed_plan(quantity, money):
     problem = robust.paper.problem()

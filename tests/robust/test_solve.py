@@ -33,6 +33,7 @@ def test_the_example_has_its_known_optima(build, k, gamma, free, congested, meth
         assert evaluate(plan) == pytest.approx(expected, abs=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("classes", [False, True])
 @pytest.mark.parametrize("seed", range(10))
 def test_the_optimum_is_just_below_that_of_a_model_with_chords(seed, classes):
@@ -84,6 +85,7 @@ def test_one_congested_period_balances_wip_against_backlog():
     assert "too loaded" in plan.warnings[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["direct", "pyomo"])
 @pytest.mark.parametrize("classes", [False, True])
 @pytest.mark.parametrize("seed", range(4))
@@ -134,6 +136,7 @@ def test_classes_with_one_price_get_equal_rates_as_far_as_their_limits_allow():
     assert rates(440) == pytest.approx([0.8, 0.8, 0.4, 0.8])
 
 
+@pytest.mark.slow
 def test_rates_move_smoothly_with_the_budget():
     def rates(gamma):
         return robust.solve(paper.class_problem(1, gamma)).fulfillment

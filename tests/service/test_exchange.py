@@ -15,6 +15,7 @@ def plan():
     return service.solve(paper.dip(), "exchange")
 
 
+@pytest.mark.slow
 def test_it_stops_where_no_single_move_pays_but_short_of_the_optimum(plan):
     assert plan.cost / plan.lower_bound == approx(1.008, abs=0.001)
     for i, source, target in np.ndindex(5, 10, 10):
@@ -44,6 +45,7 @@ def test_one_product_reaches_the_optimum(seed, terminal):
     assert service.solve(problem, "exchange").cost == approx(service.solve(problem).cost, rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes",
     [

@@ -111,6 +111,7 @@ def test_problems_and_plans_survive_copying():
         assert service.solve(replace(twin.problem)).cost == plan.cost
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("products", [2, 9])
 def test_tables_and_plots_show_any_names_as_text(products):
     names = ["$x^$", "_<b>", *range(products - 2)]

@@ -38,6 +38,7 @@ def test_the_reference_plan_without_overtime(level, units, cost, stock_cost):
     assert [plan.cost, plan.cost - plan.production_cost] == approx([cost, stock_cost], abs=0.01)
 
 
+@pytest.mark.slow
 def test_every_claim_keeps_its_status():
     claims = paper.claims()
     expected = ["fitted"] * 15 + ["reproduced", "differs", "reproduced", "differs", "reproduced"]
@@ -54,6 +55,7 @@ def test_the_ledger_has_the_exchange_algorithm_beside_the_optimum():
     assert 100 * (costs[:, 1] / costs[:, 2] - 1) == approx([0.95, 0.59, 0.19, 0.08], abs=0.005)
 
 
+@pytest.mark.slow
 def test_a_later_dip_comes_nearer_to_the_printed_costs():
     regular = np.array([3300] * 5 + [250] * 2 + [3300] * 3)
     for level, more, reference, optimised, miss in (
@@ -131,6 +133,7 @@ def test_the_oven_is_full_outside_the_shutdown():
     assert plan.drawn[1].sum() > service.solve(paper.dip()).drawn[1].sum() + 100
 
 
+@pytest.mark.slow
 def test_replanning_on_tight_capacity_builds_less_ahead_than_the_optimal_policy():
     shared = {"demand": stats.norm(500, paper.PERIOD_SD[1]), "holding_cost": 2.62}
     same = lotsize.Problem(**shared, setup_cost=0, unit_cost=0, backlog_cost=10.48, capacity=525)

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pytest
 from plot_cases import read, shows
 from pytest import approx
 from scipy import stats
@@ -81,6 +82,7 @@ def test_each_of_the_first_four_resources_has_a_panel():
         shows(panel["capacity"], y=900 + k)
 
 
+@pytest.mark.slow
 def test_more_than_six_products_get_a_band():
     assert len(read(service.solve(factory(6, 4)).plot())[-1].legend) == 6 + 1
     plan = service.solve(factory(7, 4))
@@ -161,6 +163,7 @@ def test_the_implied_cost():
     shows(mean, x=100)
 
 
+@pytest.mark.slow
 def test_a_step_of_the_exchange_algorithm():
     problem = paper.dip()
     plan, least = service.solve(problem, "exchange"), service.solve(problem).cost

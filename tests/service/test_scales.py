@@ -39,6 +39,7 @@ def test_a_slow_mover_gets_its_own_quantiles(large):
     assert plan.supply[0] == approx(stats.poisson([2.5, 5, 7.5, 10]).ppf(0.95))
 
 
+@pytest.mark.slow
 @methods
 @pytest.mark.parametrize("large", [2.1e7, 2.1e9])
 def test_the_small_product_answers_the_prices_that_the_large_one_sets(large, method):

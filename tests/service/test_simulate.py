@@ -10,7 +10,7 @@ from planlib import InfeasibleError, InputError, service
 from planlib.service import Source, paper
 from planlib.service._engine.program import Program
 from planlib.service._engine.replan import first_period
-from planlib.service.simulate import _remaining
+from planlib.service.simulate import window
 
 
 def near(estimate, truth):
@@ -85,7 +85,8 @@ def test_replanning_on_ample_capacity_is_a_newsvendor_in_every_period():
 def test_runs_solved_together_agree_with_runs_solved_alone(terminal, hard):
     problem = factory(3, 5)
     sources = [Source(1, 1.25 * problem.sources[0].capacity)]
-    rest = _remaining(replace(problem, sources=sources, terminal=terminal, hard=hard), 1)
+    whole = replace(problem, sources=sources, terminal=terminal, hard=hard)
+    rest = window(whole, slice(1, None), demand=whole.demand[:, 1:])
     stocks = np.outer([-900, -200, 0, 300, 5000], [1, 0.5, 0.2])
 
     def alone(stock):

@@ -102,6 +102,7 @@ def test_a_stricter_promise_or_less_capacity_is_never_cheaper(seed):
     assert service.solve(replace(problem, terminal="free")).lower_bound <= plan.cost
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("terminal", ["each", "total", "free"])
 @pytest.mark.parametrize("hard", [False, True])
 def test_a_general_solver_finds_the_same_cost(terminal, hard):
@@ -253,6 +254,7 @@ def test_two_resources_leave_only_the_work_that_neither_can_do(tmp_path):
     assert all(path.stat().st_size for path in data.export(plan, tmp_path / "plan.xlsx"))
 
 
+@pytest.mark.slow
 @both_methods
 @pytest.mark.parametrize("terminal", ["each", "total", "free"])
 @pytest.mark.parametrize("capacity", [[400, 0, 250], [150, 0, 200]])
@@ -270,6 +272,7 @@ def test_shadow_prices_are_the_savings_from_more_capacity(capacity, terminal, me
     assert solved(np.zeros(3), method).shadow_prices[0] == approx(savings, abs=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(25))
 def test_the_bound_holds_at_any_prices(seed):
     problem, rng = replace(awkward(seed), hard=False), np.random.default_rng(seed)
@@ -326,6 +329,7 @@ def test_a_large_problem_takes_few_steps_and_is_refused_by_the_slow_methods():
             service.solve(problem, method)
 
 
+@pytest.mark.slow
 def test_the_pyomo_model_closes_in_from_below():
     best = service.solve(paper.dip()).cost
     models = [service.build_model(paper.dip(), tangents) for tangents in (3, 60)]
@@ -343,6 +347,7 @@ def test_a_severe_shortfall_in_the_total_makes_only_the_lightest_product(share):
     assert plan.production[usage.argmin()] == approx(capacity / usage.min(), rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "most"), [(106, (40, 26)), (372, (90, 40)), (399, (90, 40))])
 def test_degenerate_problems_need_no_linear_program(seed, most):
     problem = awkward(seed, most=most)
@@ -351,6 +356,7 @@ def test_degenerate_problems_need_no_linear_program(seed, most):
     assert plan.lower_bound == close(cost) and uncovered < 1e-4
 
 
+@pytest.mark.slow
 def test_idle_products_and_closed_weeks_at_scale():
     problem = factory(1000)
     sold, working = np.arange(1000)[:, None] % 10 > 0, np.arange(52) % 7 > 0
@@ -361,6 +367,7 @@ def test_idle_products_and_closed_weeks_at_scale():
     assert plan.lower_bound == close(true_cost(plan.problem, plan.production)[0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "demand",
     [

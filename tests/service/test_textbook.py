@@ -14,6 +14,7 @@ from planlib import InputError, service
 from planlib.service import Deviation, Source, paper, textbook
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("example", [paper.dip, paper.ramp])
 @pytest.mark.parametrize("level", [0.8, 0.95])
 def test_the_papers_cases_end_within_one_per_cent(example, level):
@@ -46,6 +47,7 @@ def test_it_stops_where_no_move_pays_and_never_below_the_bound(seed, products, p
         assert moved.min() < 0 or true_cost(problem, moved)[0] > plan.cost - 0.01
 
 
+@pytest.mark.slow
 def test_rounding_does_not_decide_where_it_stalls():
     noise = 1 + 1e-13 * np.random.default_rng(0).normal(size=(3, 5))
     problems = (replace(paper.dip(), holding_cost=paper.HOLDING_COST * row) for row in noise)

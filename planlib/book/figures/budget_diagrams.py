@@ -11,20 +11,8 @@ from planlib.budget import Plan, Problem
 from planlib.budget.model import Fleet
 from planlib.core import style
 from planlib.core.laws import Normal
-from planlib.core.style import Axes, Figure
+from planlib.core.style import Figure
 from planlib.core.types import Array
-
-DOLLARS = "\\$"
-
-
-def _label(
-    ax: Axes, text: str, at: Sequence[float], shift: tuple[int, int], colour: str = style.LIMIT
-) -> None:
-    """Text that stands `shift` points away from a point, and extends away from it."""
-    across, up = np.sign(shift) + 1
-    sides = ("right", "center", "left")[across], ("top", "center", "bottom")[up]
-    text_at = ax.annotate(text, (at[0], at[1]), shift, textcoords="offset points", color=colour)
-    text_at.set(ha=sides[0], va=sides[1])
 
 
 def _varied(fleet: Fleet, others: Array, plant: int) -> tuple[Array, Array, Array]:
@@ -76,10 +64,10 @@ def output_lines(problem: Problem) -> Figure:
         ax.plot(x, mean, "o-", color=colour, markersize=4)
         ax.text(0.02, 0.8, f"Plant {i + 1}", transform=ax.transAxes, fontweight="bold")
         ax.set(ylim=(0, top), xlim=(0, 1.04 * fleet.high.max()))
-    _label(panels[0], "normal", (budgets[0, 0], outputs[0, 0]), (-4, 1))
-    _label(panels[0], "crash", (budgets[1, 0], outputs[1, 0]), (6, 0))
+    style.label(panels[0], "normal", (budgets[0, 0], outputs[0, 0]), (-4, 1))
+    style.label(panels[0], "crash", (budgets[1, 0], outputs[1, 0]), (6, 0))
     panels[1].set_ylabel("Output over the horizon, units")
-    panels[2].set_xlabel(f"Budget, {DOLLARS}")
+    panels[2].set_xlabel("Budget, \\$")
     return fig
 
 
@@ -127,10 +115,10 @@ def margin(plan: Plan) -> Figure:
     ax.vlines(order.demand, 0, 0.75, style.LIMIT, "dashed")
     style.arrow(ax, (mean, 1.1), (sure, 1.1), "z standard deviations", style.PLAN)
     style.arrow(ax, (order.demand, 0.5), (sure, 0.5), colour=style.SHORTAGE)
-    _label(ax, f"margin\n{sure - order.demand:.0f}".replace("-", "−"), (sure, 0.5), (-4, 0))
-    _label(ax, "dependable\noutput", (sure, 1.15), (-3, 1), style.PLAN)
-    _label(ax, "mean", (mean, 1.15), (3, 1), style.PLAN)
-    _label(ax, "order", (order.demand, 0.75), (0, 2))
+    style.label(ax, f"margin\n{sure - order.demand:.0f}".replace("-", "−"), (sure, 0.5), (-4, 0))
+    style.label(ax, "dependable\noutput", (sure, 1.15), (-3, 1), style.PLAN)
+    style.label(ax, "mean", (mean, 1.15), (3, 1), style.PLAN)
+    style.label(ax, "order", (order.demand, 0.75), (0, 2))
     ax.set(xlabel=f"Output by day {order.due:g}, units", yticks=[], ylim=(0, 1.4))
     ax.set_xlim(mean - 1.6 * (mean - sure), x[-1])
     ax.spines["left"].set_visible(False)
@@ -152,9 +140,9 @@ def touching(best: Plan) -> Figure:
         ax.plot(first, cost - best.budgets[1] - first, ":", color=style.LIMIT, linewidth=1)
     for cost, verdict in (780, "too little"), (best.cost, "just enough"), (880, "too much"):
         at = first[1], cost - best.budgets[1] - first[1]
-        _label(ax, f"{DOLLARS}{cost:.0f}\n{verdict}", at, (4, 0))
-    _label(ax, "both promises kept", (185, 415), (0, 0), style.PLAN)
-    _label(ax, "optimum", best.budgets[[0, 2]].tolist(), (-2, -4), style.PLAN)
+        style.label(ax, f"${cost:.0f}\n{verdict}", at, (4, 0))
+    style.label(ax, "both promises kept", (185, 415), (0, 0), style.PLAN)
+    style.label(ax, "optimum", best.budgets[[0, 2]], (-2, -4), style.PLAN)
     ax.set(ylim=(160, None), position=ax.get_position().shrunk(0.8, 1))
     return fig
 
@@ -180,10 +168,10 @@ def last_dollar(best: Plan) -> Figure:
         gains = net(i, budgets, variances)
         ax.plot(budgets, gains, color=colour, label=f"plant {i + 1}")
         ax.plot(best.budgets[i], net(i, best.budgets[i], best.sd**2), "o", color=colour)
-        _label(ax, f"plant {i + 1}", (budgets[-1], gains[-1]), (0, -6) if i == 2 else (7, 0))
+        style.label(ax, f"plant {i + 1}", (budgets[-1], gains[-1]), (0, -6) if i == 2 else (7, 0))
     level = float(net(0, best.budgets[0], best.sd**2))
     ax.axhline(level, color=style.LIMIT, linestyle="--", linewidth=1)
-    ax.set(xlabel=f"The plant's budget, {DOLLARS}", ylabel="Dependable units per further dollar")
+    ax.set(xlabel="The plant's budget, \\$", ylabel="Dependable units per further dollar")
     ax.set(xlim=(0, 1.1 * fleet.high.max()), ylim=(0, None))
     return fig
 
@@ -205,10 +193,10 @@ def hump(problem: Problem, sds: Sequence[float]) -> Figure:
         budgets, means, variances = _varied(fleet, fleet.high, 0)
         margins = problem.shares[0] * (means - z * np.sqrt(variances)) - order
         ax.plot(budgets, margins, "o-", color=style.SERIES[0], markevery=[-1], clip_on=False)
-        _label(ax, f"sd {sd:g}", (budgets[-1], margins[-1]), (7, 0))
+        style.label(ax, f"sd {sd:g}", (budgets[-1], margins[-1]), (7, 0))
     ax.set(xlim=budgets[[0, -1]], ylim=ax.get_ylim())
     ax.axhspan(ax.get_ylim()[0], 0, color=style.SHORTAGE, alpha=0.12, linewidth=0)
     ax.axhline(0, color=style.LIMIT, linestyle="--", linewidth=1)
-    _label(ax, "promise broken", (budgets[0], ax.get_ylim()[0]), (6, 6))
-    ax.set(xlabel=f"Budget of plant 1, {DOLLARS}", ylabel="Margin of order 1, units")
+    style.label(ax, "promise broken", (budgets[0], ax.get_ylim()[0]), (6, 6))
+    ax.set(xlabel="Budget of plant 1, \\$", ylabel="Margin of order 1, units")
     return fig

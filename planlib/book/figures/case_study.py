@@ -8,7 +8,9 @@ import pandas as pd
 from planlib.book.case_study import Account, change
 from planlib.core import style
 from planlib.core.types import Array
-from planlib.data.backtest_plot import KINDS
+from planlib.data.plots import cost_bars
+
+PARTS = ["premium", "holding", "backlog"]
 
 
 def years(histories: Sequence[pd.DataFrame], replayed: int) -> style.Figure:
@@ -40,17 +42,11 @@ def ladder(title: str, costs: pd.DataFrame) -> style.Figure:
         heights=(0.3 * len(costs),),
         left=1.6,
     )
-    start = np.zeros(len(costs))
-    for kind, colour in KINDS.items():
-        cost, name = costs[kind].to_numpy() / 1e3, kind.replace("premium", "overtime")
-        bars = ax.barh(list(costs.index), cost, left=start, height=0.65, color=colour, label=name)
-        start += cost
-    ax.bar_label(bars, [f"{total:,.0f}" for total in start], padding=3)
-    ax.set(xlabel="Cost of the year ($ thousand)", xlim=(0, 1.2 * start.max()))
-    ax.xaxis.set_major_formatter(style.THOUSANDS)
+    thousands = costs[PARTS].rename(columns={"premium": "overtime"}) / 1e3
+    totals = thousands.sum(axis=1)
+    ax.bar_label(cost_bars(ax, thousands), [f"{total:,.0f}" for total in totals], padding=3)
+    ax.set(xlabel="Cost of the year ($ thousand)", xlim=(0, 1.2 * totals.max()))
     ax.locator_params(axis="x", nbins=5)
-    ax.invert_yaxis()
-    ax.grid(False, axis="y")
     style.legend(ax)
     return fig
 
@@ -116,14 +112,9 @@ def cost_parts(fixed: Mapping[str, Account], rolled: Mapping[str, Account]) -> s
     )
     titles = "Fixed at the start", "Re-planned every month"
     for ax, accounts, title in zip(panels, (fixed, rolled), titles, strict=True):
-        start = np.zeros(len(accounts))
-        for part, colour in KINDS.items():
-            cost = np.array([getattr(entry, part).sum() for entry in accounts.values()]) / 1e6
-            ax.barh(list(accounts), cost, left=start, height=0.65, color=colour, label=part)
-            start += cost
+        sums = [[getattr(entry, part).sum() for part in PARTS] for entry in accounts.values()]
+        cost_bars(ax, pd.DataFrame(sums, list(accounts), PARTS) / 1e6)
         ax.set_title(title, loc="left", fontsize=10, pad=3)
-        ax.invert_yaxis()
-        ax.grid(False, axis="y")
     panels[1].set(xlabel="Cost of the replay ($ million)")
     panels[1].set_xlim(0, 1.05 * max(e.costs.sum() for e in fixed.values()) / 1e6)
     panels[1].legend(loc="center right", frameon=False)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from planlib.book.comparison import OPTIMAL, Runs, Tuning, service_of
 from planlib.core import style
+from planlib.data import plots
 
 _LOOKS: dict[str, dict[str, Any]] = {
     "Mean": {"color": style.NAIVE, "marker": "x"},
@@ -66,16 +67,9 @@ def cost_bars(outcome: pd.DataFrame, most: float) -> style.Figure:
         "One bar for each method, split into holding and backlog cost.",
         heights=(2.2,),
     )
-    names = list(outcome.index)
-    ax.barh(names, outcome.holding, color=style.STOCK, label="holding")
-    bars = ax.barh(
-        names, outcome.backlog, left=outcome.holding, color=style.SHORTAGE, label="backlog"
-    )
+    bars = plots.cost_bars(ax, outcome[["holding", "backlog"]])
     labels = [f"{t:,.0f} ({s:.0%})" for t, s in zip(totals, outcome.service, strict=True)]
     ax.bar_label(bars, labels, padding=4)
     ax.set(xlabel="Mean cost ($), and weeks without a backlog", xlim=(0, 1.3 * most))
-    ax.xaxis.set_major_formatter(style.THOUSANDS)
-    ax.invert_yaxis()
-    ax.grid(False)
     style.legend(ax)
     return fig

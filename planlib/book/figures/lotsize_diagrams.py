@@ -12,16 +12,7 @@ from planlib.core.types import Array, Numbers
 from planlib.lotsize import OptimalPolicy, Problem, simulate, solve, textbook
 from planlib.lotsize.model import COSTS
 
-
-def _label(ax: Axes, text: str, x: float, y: float, side: str = "above") -> None:
-    """Text a few points to one side of a place."""
-    offset, ha, va = {
-        "above": ((0, 4), "center", "bottom"),
-        "below": ((0, -5), "center", "top"),
-        "left": ((-6, 0), "right", "center"),
-        "right": ((6, 0), "left", "center"),
-    }[side]
-    ax.annotate(style.plain(text), (x, y), offset, textcoords="offset points", ha=ha, va=va)
+ABOVE, BELOW, LEFT, RIGHT = (0, 4), (0, -5), (-6, 0), (6, 0)  # a label's shift in points
 
 
 def cycle(problem: Problem, level: float, demands: Sequence[float]) -> Figure:
@@ -40,12 +31,14 @@ def cycle(problem: Problem, level: float, demands: Sequence[float]) -> Figure:
     ax.plot([0, *ends], [level, *net], "o-", color=style.DEMAND, ms=4, label="stock")
     ax.plot(0, start, "o", color=style.DEMAND, ms=4)
     ax.bar(ends, net, 0.14, color=np.where(net < 0, style.SHORTAGE, style.STOCK), label="closing")
-    _label(ax, f"make {level - start:.0f}\n${setup:g} + ${units:g}", 0, (start + level) / 2, "left")
-    _label(ax, f"stock {start:g}", 0, start, "below")
-    _label(ax, f"supply level {level:g}", 0, level + 10, "right")
+    style.label(
+        ax, f"make {level - start:.0f}\n${setup:g} + ${units:g}", (0, (start + level) / 2), LEFT
+    )
+    style.label(ax, f"stock {start:g}", (0, start), BELOW)
+    style.label(ax, f"supply level {level:g}", (0, level + 10), RIGHT)
     for end, stock, cost in zip(ends, net, costs, strict=True):
         words = f"{abs(stock):g} {'owed' if stock < 0 else 'held'}\n${cost:.0f}"
-        _label(ax, words, end + 0.2 * (stock > 0), stock, "below" if stock < 0 else "above")
+        style.label(ax, words, (end + 0.2 * (stock > 0), stock), BELOW if stock < 0 else ABOVE)
     ax.axhline(0, color=style.LIMIT, lw=1)
     ax.set_xticks(ends, minor=True)
     ax.set_xticks(ends - 0.5, [f"period {t}\ndemand {d:g}" for t, d in enumerate(demands, 1)])
@@ -71,8 +64,8 @@ def fractile(problem: Problem, cover: int) -> Figure:
     ax.plot(levels, chances.mean(axis=0), color=style.PLAN, lw=3, label="average")
     ax.axhline(target, color=style.LIMIT, ls="--", lw=1)
     ax.plot([ideal, ideal], [0, target], "o:", color=style.PLAN)
-    _label(ax, f"target {target:.1f}%", 0.65 * ideal, target)
-    _label(ax, f"ideal level {ideal:.0f}", ideal, 77.5, "right")
+    style.label(ax, f"target {target:.1f}%", (0.65 * ideal, target))
+    style.label(ax, f"ideal level {ideal:.0f}", (ideal, 77.5), RIGHT)
     ax.set(xlabel="Supply level (units)", ylabel="Chance of no backlog (%)", ylim=(70, 100))
     style.legend(ax, 4)
     return fig
@@ -97,7 +90,7 @@ def _shade(ax: Axes, law: Law, demands: Array, bad: Numbers, name: str) -> None:
     ax.fill_between(demands, density, where=bad, color=style.SHORTAGE, alpha=0.5, lw=0)
     middle = np.median(demands[bad])
     words = f"{name}{_chance(law, demands, bad):.0%}"
-    _label(ax, words, middle - 15, np.interp(middle - 15, demands, density) + 0.15, "right")
+    style.label(ax, words, (middle - 15, np.interp(middle - 15, demands, density) + 0.15), RIGHT)
     ax.set(xlabel="Demand in period 1 (units)", ylabel="Density\n(% per unit)", ylim=(0, None))
     for panel in ax.figure.axes:
         panel.set_xlim(0, demands[-1])
@@ -120,10 +113,10 @@ def overrun(problem: Problem) -> Figure:
     )
     top.plot(demands, costs, color=style.PLAN, lw=2, label="cost")
     top.axhline(allowance, color=style.LIMIT, ls="--", lw=1, label="allowance")
-    _label(top, f"allowance ${allowance:.0f}", level / 2, allowance)
-    _label(top, "holding", level / 2, 1.2 * np.interp(level / 2, demands, costs))
-    _label(top, "backlog", edge, allowance / 2, "right")
-    _label(top, f"level {level:.0f}", 0.96 * level, 0, "below")
+    style.label(top, f"allowance ${allowance:.0f}", (level / 2, allowance))
+    style.label(top, "holding", (level / 2, 1.2 * np.interp(level / 2, demands, costs)))
+    style.label(top, "backlog", (edge, allowance / 2), RIGHT)
+    style.label(top, f"level {level:.0f}", (0.96 * level, 0), BELOW)
     top.set(ylabel="Cost (dollars)", ylim=(-0.25 * allowance, 1.7 * allowance))
     _shade(bottom, law, demands, costs > allowance, "risk ")
     return fig
@@ -144,11 +137,11 @@ def regret(problem: Problem) -> Figure:
     )
     for costs, colour, name in (lot, style.PLAN, "produce"), (idle, style.NAIVE, "stay idle"):
         top.plot(demands, costs, color=colour, lw=2, label=name)
-        _label(top, name, 1.3 * level, np.interp(1.2 * level, demands, costs), "right")
+        style.label(top, name, (1.3 * level, np.interp(1.2 * level, demands, costs)), RIGHT)
     top.set(ylabel="Cost (dollars)", ylim=(0, 0.75 * idle.max()))
     _shade(bottom, law, demands, lot > idle, "")
     edge = demands[lot > idle].max()
-    _label(top, f"idling wins\nbelow {edge:.0f}", edge, 0.6 * idle.max(), "left")
+    style.label(top, f"idling wins\nbelow {edge:.0f}", (edge, 0.6 * idle.max()), LEFT)
     return fig
 
 
@@ -165,9 +158,9 @@ def outlook(stocks: Array, outlooks: Array, setup_cost: float) -> Figure:
     ax.axvspan(stocks[0], point, color=style.OPTIMUM, alpha=0.12, lw=0)
     corner = [point, up_to, up_to], [setup_cost, setup_cost, 0]
     ax.plot(*corner, "o--", color=style.LIMIT, lw=1, ms=5, markevery=[0, 2], label="setup")
-    _label(ax, f"K = ${setup_cost:g}", up_to, setup_cost)
-    _label(ax, "s", point - 4, setup_cost, "below")
-    _label(ax, "S", up_to + 2, 0, "below")
+    style.label(ax, f"K = ${setup_cost:g}", (up_to, setup_cost))
+    style.label(ax, "s", (point - 4, setup_cost), BELOW)
+    style.label(ax, "S", (up_to + 2, 0), BELOW)
     for words, x in ("produce", 0.01), ("stay idle", 0.82):
         ax.text(x, 0.03, words, transform=ax.transAxes)
     ax.set(xlabel="Stock or supply level (units)", ylabel="Outlook above floor (dollars)")
@@ -192,7 +185,7 @@ def reorders(policy: OptimalPolicy, demands: Sequence[float]) -> Figure:
     ax.hlines(points.reorder_point, starts, starts + 1, style.OPTIMUM, "--", label="s")
     for t in np.flatnonzero(made):
         style.arrow(ax, (starts[t], opening[t]), (starts[t], opening[t] + made[t]))
-        _label(ax, f"pay K,\nmake {made[t]:.0f}", starts[t] + 0.45, opening[t] + made[t])
+        style.label(ax, f"pay K,\nmake {made[t]:.0f}", (starts[t] + 0.45, opening[t] + made[t]))
     ax.axhline(0, color=style.LIMIT, lw=1)
     style.period_axis(ax, problem.periods)
     ax.set(xlim=(0.4, len(demands) + 0.5), ylim=(None, 1.25 * heights.max()))
@@ -219,7 +212,7 @@ def rolling(problem: Problem, demands: Sequence[float]) -> Figure:
     ax.barh(now, count - now, 0.75, now + 0.5, color=style.DEMAND, alpha=0.2, label="in view")
     ax.barh(now, covers, 0.75, now + 0.5, color=style.PLAN, alpha=0.45, label="cover")
     for t, row in enumerate(rows):
-        _label(ax, f"make {row.quantity:.0f}" if row.cover else "idle", t + 0.5, t, "right")
+        style.label(ax, f"make {row.quantity:.0f}" if row.cover else "idle", (t + 0.5, t), RIGHT)
     ax.set_yticks(now, [f"stock {row.problem.initial_inventory:.0f}" for row in rows])
     ax.invert_yaxis()
     ax.grid(False)

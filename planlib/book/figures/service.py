@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from planlib.core import style
 from planlib.core.estimates import Estimate
@@ -12,6 +11,7 @@ from planlib.core.laws import Normal
 from planlib.core.style import Figure
 from planlib.service import Plan, Problem, Simulation, evaluate, solve, textbook
 from planlib.service._engine.costs import Expected
+from planlib.service._engine.exchange import as_trace
 from planlib.service.plots import delivery_lines, draw_load
 
 
@@ -60,8 +60,7 @@ def traced(problem: Problem) -> Plan:
             amount, production[i] = production[i, old] - moved[old], moved
             cost = textbook.expected_cost(problem, production)
             rows.append((step, i + 1, old + 1, new + 1, amount, cost))
-    columns = ["step", "product", "from", "to", "amount", "cost"]
-    trace = pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="move"), columns)
+    trace = as_trace(rows)
     proof = {"lower_bound": solve(problem).lower_bound, "iterations": len(rows), "trace": trace}
     return replace(evaluate(problem, production), method="exchange", **proof)
 

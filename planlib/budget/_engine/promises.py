@@ -134,17 +134,11 @@ def _blurred_cdf(law: Discrete, x: float, sd: float) -> float:
     """P(demand + normal noise <= x). A long table is first moved to a grid fine for that noise."""
     points, masses = law.points, law.masses
     if len(points) > LONG_TABLE and sd:
-        step, grids = 2.0 ** np.floor(np.log2(sd / 16)), law.derived(_grids)
+        step = 2.0 ** np.floor(np.log2(sd / 16))
         if points[-1] - points[0] < step * len(points) / 2:
-            if step not in grids:
-                grids[step] = _on_grid(law, step)
-            points, masses = grids[step]
+            points, masses = law.derived(_on_grid, step)
     first, last = np.searchsorted(points, [x - 9 * sd, x + 9 * sd], side="right")
     return masses[:first].sum() + special.ndtr((x - points[first:last]) / sd) @ masses[first:last]
-
-
-def _grids(_: Law) -> dict[float, tuple[Array, Array]]:
-    return {}
 
 
 def _on_grid(law: Discrete, step: float) -> tuple[Array, Array]:

@@ -294,6 +294,10 @@ def count_back(texts: Sequence[str], heading: str, notes: list[str]) -> bool:
     signed = dashed and all(re.search(r"[ (\[_][-−–]\d+\D*$", text) for text in counted)
     if signed or re.search(r"(?i)^lag$|s\)?[ _](ago|back|before|prior)\b", heading):
         return True
+    if re.search(r"(?i)\b(age|old|offset|alter)\b", heading):  # of a product, or of a record
+        first = min(texts, key=lambda text: (len(text), text))
+        advice = "If it is the latest, change the heading to 'Periods ago'."
+        notes.append(f"Took {first!r} for the oldest period. {advice}")
     numbers = [int(re.findall(r"\d+", text)[-1]) for text in dashed]
     if not dashed or min(numbers) > 1:
         return False

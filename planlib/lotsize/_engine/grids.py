@@ -8,18 +8,11 @@ from math import lcm
 import numpy as np
 from scipy import interpolate, special
 
-from planlib.core.laws import Continuous, Discrete, Law, Normal, standard_density
+from planlib.core.laws import Continuous, Law, Normal, as_discrete, standard_density
 from planlib.core.types import Array, Numbers
 
 SLOPE_ERROR = 1e-5  # of the spline of a loss function, whose slope is a probability
 MOST_KNOTS = 2_000
-
-
-def as_discrete(law: Law) -> Discrete | None:
-    """The law as a list of values with their probabilities, unless it is continuous."""
-    if isinstance(law, Discrete):
-        return law
-    return Discrete([law.mean], np.ones(1)) if law.sd == 0 else None
 
 
 def spread(law: Law) -> float:

@@ -7,8 +7,8 @@ from scipy import special
 from scipy.stats import qmc
 
 from planlib.core.errors import SolverError
+from planlib.core.laws import as_discrete
 from planlib.core.types import Array
-from planlib.lotsize._engine.grids import as_discrete
 from planlib.lotsize._engine.period import Period
 
 MAX_BRANCHES = 250_000  # discrete paths followed from one period to the next

@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from planlib.core.laws import as_discrete
 from planlib.core.rounding import settled
 from planlib.core.types import Array
-from planlib.lotsize._engine.grids import as_discrete, common_unit
+from planlib.lotsize._engine.grids import common_unit
 from planlib.lotsize._engine.laplace import TOLERANCE, Inversion, TooRough
 from planlib.lotsize._engine.paths import likely_paths, sampled_within
 from planlib.lotsize._engine.period import Period, together

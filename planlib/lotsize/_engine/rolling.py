@@ -8,11 +8,10 @@ import numpy as np
 from scipy import stats
 
 from planlib.core.distributions import as_law
-from planlib.core.laws import Law
+from planlib.core.laws import Law, as_discrete
 from planlib.core.sums import running_totals
 from planlib.core.types import Array, Mask
 from planlib.lotsize._engine.cycle import Cycle, choose
-from planlib.lotsize._engine.grids import as_discrete
 from planlib.lotsize.model import COSTS, Problem
 
 READINGS = ("sums", "independent", "exponential")

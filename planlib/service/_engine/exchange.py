@@ -4,6 +4,7 @@ Limits become penalties, as in the paper. The costs have kinks, so every derivat
 Period T + 1 stands for "not made", where the terminal rule or a lack of capacity allows that.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -40,9 +41,14 @@ def exchange(p: Program) -> tuple[Array, pd.DataFrame]:
     production = search.production[None, :, :-1]
     if not replace(p, exact=False, weights=None).allows(production)[0]:
         raise SolverError("The exchange algorithm stopped at a plan that breaks a limit.")
+    return production[0], as_trace(rows)
+
+
+def as_trace(rows: Sequence[tuple]) -> pd.DataFrame:
+    """The table of a plan's moves."""
     trace = pd.DataFrame(rows, columns=["step", "product", "from", "to", "amount", "cost"])
     trace = trace.astype(float).astype(dict.fromkeys(trace.columns[:4], int))  # even if empty
-    return production[0], trace.set_axis(pd.RangeIndex(1, len(rows) + 1, name="move"))
+    return trace.set_axis(pd.RangeIndex(1, len(rows) + 1, name="move"))
 
 
 def first_plan(p: Program) -> Array:
