@@ -1,6 +1,7 @@
 """A labelled input gives the answer of the plain one, in whatever order its labels come."""
 
 import pickle
+from copy import deepcopy
 from dataclasses import replace
 
 import numpy as np
@@ -417,3 +418,9 @@ def test_a_source_keeps_its_labels_in_another_process_and_in_whole_numbers():
     whole = replace(source, capacity=source.capacity.astype(int))
     for copy in pickle.loads(pickle.dumps(source)), whole:
         assert factory(sources=[copy]).sources[0].capacity.tolist() == [300, 100, 0]
+
+
+def test_a_copied_stage_keeps_its_labels():
+    stage = robust.Stage(capacity={"b": 200, "a": 100}, lead_time=1, holding_cost=1, backlog_cost=2)
+    problem = robust.Problem(stage=deepcopy(stage), mean=[1, 2], periods=["a", "b"])
+    assert problem.stage.capacity.tolist() == [100, 200]

@@ -153,6 +153,7 @@ def test_what_the_chapter_says_of_the_erratic_plant():
         budget.solve(with_sd(12))
 
 
+@pytest.mark.slow
 def test_what_the_chapter_says_of_skewed_yields_and_of_three_orders():
     run = budget.simulate(FIXED, budget.solve(FIXED), runs=10**6, seed=1, yields=stats.gumbel_l())
     assert round((1 - run.probabilities.value[0]) / 0.001) == 7

@@ -58,6 +58,7 @@ def test_a_plan_with_a_title_and_a_fixed_axis():
     assert (title, output.ax.get_ylim()) == ("Mine", (0, 700))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [13, 200])
 def test_many_plants_get_lines_in_place_of_bars(count):
     places = np.arange(1, count + 1)

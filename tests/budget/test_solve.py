@@ -92,6 +92,7 @@ def test_identical_plants_with_many_equal_optima():
     assert budget.solve(problem).cost == approx(lowest.fun, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_identical_plants_that_seek_variance_are_filled_one_by_one():
     order = Order(1, atoms([300, 700], [0.8, 0.2]), 0.83)
     problem = Problem([Plant(20, 100, 20, 100, 6)] * 10, [order])
@@ -102,6 +103,7 @@ def test_identical_plants_that_seek_variance_are_filled_one_by_one():
     assert budget.solve(problem).cost == approx(200 + optimize.brentq(excess, 0, 800), abs=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["uniform", "gamma", "gap"])
 @pytest.mark.parametrize("sd", [0.3, 10, 200])
 def test_the_probability_against_adaptive_quadrature(kind, sd):

@@ -121,3 +121,11 @@ def test_a_heavy_tailed_sum_matches_integration():
         expected = integrate.quad(lambda y, x=x: term.pdf(y) * term.cdf(x - y), 10, x - 10)[0]
         assert law.cdf(x) == pytest.approx(expected, abs=1e-5)
     assert law.mean == pytest.approx(60)
+
+
+def test_totals_stay_exact_until_a_term_needs_the_grid():
+    totals = running_totals(as_law("demand", [stats.norm(5, 3), stats.norm(1, 4), stats.uniform()]))
+    assert totals[1].cdf(11) == pytest.approx(stats.norm.cdf(1), abs=1e-14)
+    bars = stats.rv_histogram(([1, 3], [0, 1, 2]), density=False)
+    shifted = running_totals(as_law("demand", [bars, 7]))[1]
+    assert (shifted.cdf(8), shifted.loss(8.5)) == pytest.approx((1 / 4, 3 / 32))

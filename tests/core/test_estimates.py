@@ -47,3 +47,25 @@ def test_bad_sizes_are_refused_before_any_draw(runs, seed, shape, named):
 def test_a_tail_that_holds_part_of_a_sample():
     # The top 30% of these five is all of the 50 and half of the 40.
     assert tail_mean_of([10, 20, 30, 40, 50], 0.7).value == pytest.approx((50 + 20) / 1.5)
+
+
+def test_a_ratio_of_means_has_the_error_of_the_delta_method():
+    bottom, noise = np.random.default_rng(0).gamma(9, size=(2, 500))
+    top = 2 * bottom + noise
+    ratio, samples = top.mean() / bottom.mean(), estimates.ratio_samples(top, bottom)
+    slopes = np.array([1, -ratio]) / bottom.mean()
+    assert samples.mean() == pytest.approx(ratio)
+    assert samples.var(ddof=1) == pytest.approx(slopes @ np.cov(top, bottom) @ slopes)
+
+
+def test_linked_scores_forget_at_the_rate_of_their_link():
+    runs = 40_000
+    scores = stats.norm.ppf(estimates.linked(next(uniform_batches(runs, 0, (3,))), -0.6))
+    expected = (-0.6) ** np.abs(np.subtract.outer(range(3), range(3)))
+    assert np.cov(scores.T) == pytest.approx(expected, abs=4 * np.sqrt(2 / runs))
+
+
+def test_an_array_of_estimates_is_written_one_by_one():
+    assert (
+        repr(estimates.Estimate(*np.array([[2, 5], [-1, 4], [3, 6]]))) == "2 (-1 to 3); 5 (4 to 6)"
+    )

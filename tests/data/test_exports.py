@@ -372,3 +372,13 @@ def test_an_age_may_count_either_way_so_the_note_gives_a_way_out_that_works(head
         renamed = content.replace(heading.encode(), advised[1].encode())
         assert demand(renamed) == {"Bolt": BOLT[::-1], "Nut": NUT[::-1]}
     assert "oldest" not in notes(down("Stage,Bolt,Nut", "1|2|3|4"))
+
+
+def test_a_year_needs_no_heading_beside_the_month():
+    history = read_demand(b",Month,Bolt\n2024,Nov,1\n2024,Dec,2\n2025,Jan,3")
+    assert history.index.strftime("%Y-%m").tolist() == ["2024-11", "2024-12", "2025-01"]
+
+
+def test_text_above_a_single_column_of_numbers_is_not_taken_for_a_title():
+    with pytest.raises(InputError, match="Row 2, column A .* 'n/a'"):
+        read_demand(b"Demand\nn/a\n3\n4\n5")

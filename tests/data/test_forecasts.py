@@ -48,6 +48,7 @@ def test_the_response_gives_the_spreads_and_reaches_no_earlier_period():
     assert covariance.sum(axis=(1, 2)) == pytest.approx(outlook.cumulative_sd.iloc[-1] ** 2)
 
 
+@pytest.mark.slow
 def test_the_quantiles_cover_held_out_months_and_their_sums():
     # Even numbers, on which the constants were not chosen.
     chosen = [M3[number] for number in range(1402, 2830, 2) if M3[number].n >= 50]

@@ -134,3 +134,8 @@ def test_two_columns_for_one_field_are_not_chosen_between():
 def test_a_share_under_a_percent_heading_is_not_divided_again():
     table = read_products(b"Item,Service level (%)\nA,0.9\nB,95")
     assert table["service_level"].tolist() == [0.9, 0.95]
+
+
+def test_two_decimal_marks_are_refused_with_both_places():
+    with pytest.raises(InputError, match=r"Row 3, column B .* '2.25'. Row 2, column B .* '1,5'"):
+        read_products(b"Item;Holding cost\nA;1,5\nB;2.25")

@@ -140,3 +140,13 @@ def test_a_workbook_opened_as_text_is_an_input_error(plan, tmp_path):
     (path,) = export(plan, tmp_path / "plan.xlsx")
     with path.open(encoding="utf-8") as file, pytest.raises(InputError, match="Give its path"):
         read_demand(file)
+
+
+@pytest.mark.parametrize("as_given", [lambda days: days, lambda days: days.date])
+def test_dated_periods_are_written_as_dates(as_given, tmp_path):
+    days = pd.date_range("2026-01-01", periods=2, freq="MS")
+    problem = lotsize.Problem(
+        demand=[5, 5], setup_cost=1, holding_cost=1, backlog_cost=9, periods=as_given(days)
+    )
+    (file,) = export(lotsize.silver_meal(problem), tmp_path / "plan.xlsx")
+    assert [cell.value for cell in openpyxl.load_workbook(file)["result"]["A"][1:]] == list(days)

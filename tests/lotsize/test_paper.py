@@ -68,6 +68,7 @@ def test_the_printed_costs_of_cover_one_belong_to_the_slipped_level(stock, print
     assert lotsize.solve(slipped).candidates.cost[1] == approx(printed, abs=0.005)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("stock", "idle", "risks"),
     [

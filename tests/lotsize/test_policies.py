@@ -118,6 +118,7 @@ def test_the_simulated_cost_is_the_programs(changes):
     assert lotsize.optimal_policy(made, step=policy.step / 4).cost == approx(policy.cost, rel=3e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("demand", [stats.pareto(1.3, scale=10), stats.t(1.5, 100, 10)])
 def test_a_tail_without_a_variance_is_charged_in_full(demand):
     made = problem(demand=demand, setup_cost=0)
@@ -167,6 +168,7 @@ def test_a_grid_too_coarse_to_trust_is_refused_unless_it_is_asked_for():
     assert lotsize.optimal_policy(made, step=1e5).cost == approx(3e9 - 500)
 
 
+@pytest.mark.slow
 def test_many_stocks_under_an_observed_history_share_their_risks(monkeypatch):
     values = history(decimals=2)
     demand = stats.rv_discrete(values=(values, np.full(len(values), 1 / len(values))))

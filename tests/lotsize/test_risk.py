@@ -33,6 +33,7 @@ def test_52_normal_periods_that_are_never_short_or_always(reading, level, rate):
     assert cdf(made, 52, level, exact.ppf(shares)) == approx(shares, abs=5e-5)
 
 
+@pytest.mark.slow
 def test_52_exponential_totals_add_up_to_a_gamma_law():
     made = problem(cumulative_demand=stats.expon(scale=[10] * 52), setup_cost=0)
     shares = [0.01, 0.5, 0.99]
@@ -64,6 +65,7 @@ def test_two_periods_against_quadrature(first, independent):
     assert cdf(made, 2, level, costs) == approx(within.mean(axis=1), abs=1e-4)
 
 
+@pytest.mark.slow
 def test_a_nearly_certain_demand_after_a_wide_one():
     made = problem(demand=[stats.norm(100, 30), stats.norm(10, 1e-3), 0, 25])
     certain = replace(made, demand=[stats.norm(100, 30), 10, 0, 25])
@@ -74,6 +76,7 @@ def test_a_nearly_certain_demand_after_a_wide_one():
         assert cdf(case, 4, 160, costs) == approx(exact, abs=2e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_discrete_demand_against_every_path_with_atoms_on_the_threshold(seed):
     made, tables = small_discrete(seed)

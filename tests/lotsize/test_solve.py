@@ -49,6 +49,7 @@ def test_the_whole_procedure_against_a_search_over_all_levels(seed, criterion):
     assert (decision.cover, decision.quantity) == min(options)[2:]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unit", [1e-3, 1e6])
 @pytest.mark.parametrize("family", [stats.norm, stats.expon])
 def test_units_change_nothing_else(family, unit):

@@ -107,6 +107,7 @@ def test_the_program_needs_demand_by_period():
         textbook.optimal_cost(paper.example())
 
 
+@pytest.mark.slow
 def test_one_sample_does_not_decide_between_two_tiny_risks():
     rates = {"unit_cost": 2, "holding_cost": 2, "capacity": 20, "initial_inventory": -10}
     example = problem(demand=stats.poisson([4, 1, 5, 3]), **rates)

@@ -45,6 +45,7 @@ def test_forty_tangents_stay_above_the_curve_and_near_it(critical):
     assert -1e-12 < gap.min() < gap.max() < 7e-4
 
 
+@pytest.mark.slow
 def test_setup_costs_match_trying_every_pattern_of_open_periods():
     problem = with_stage(random_problem(2, periods=5), critical_utilization=0.6, lead_time=1)
     m = robust.build_model(problem)

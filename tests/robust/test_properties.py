@@ -100,6 +100,7 @@ def test_units_change_nothing(problem, quantity, money):
     assert len(other.warnings) == len(plan.warnings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("factor", [1e-3, 1e6])
 def test_units_change_nothing_for_pyomo(factor):
     problem = in_other_units(robust.paper.class_problem(), factor, factor)

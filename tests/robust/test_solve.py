@@ -14,6 +14,7 @@ from planlib.robust._engine import program
 METHODS = ("direct", "pyomo", "dual")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize(
     ("build", "k", "gamma", "free", "congested"),

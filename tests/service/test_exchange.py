@@ -74,3 +74,15 @@ def test_it_raises_rather_than_stop_early(monkeypatch):
     monkeypatch.setattr(exchange, "MAX_MOVES", 3)
     with pytest.raises(SolverError):
         service.solve(paper.dip(), "exchange")
+
+
+def test_one_product_reaches_the_optimum_of_a_deviation_cost():
+    problem = service.Problem(
+        demand=[100, 100],
+        holding_cost=1,
+        service_level=0.9,
+        sources=[Source([10, 30])],
+        deviation=service.Deviation.quadratic([[0.5, 9]]),
+    )
+    # A unit made early saves 20, and the slope of 0.5 x² reaches that at x = 20.
+    assert service.solve(problem, "exchange").production[0] == approx([120, 80], abs=0.01)

@@ -49,6 +49,7 @@ def test_every_claim_keeps_its_status():
     assert max(misses[:4] + misses[6:]) < 0.01
 
 
+@pytest.mark.slow
 def test_the_ledger_has_the_exchange_algorithm_beside_the_optimum():
     costs = np.reshape([claim.computed for claim in paper.claims()[:12]], (4, 3))
     assert costs[:, 2] == approx([334712.0, 378338.1, 378060.2, 416866.4], abs=0.06)
@@ -85,6 +86,7 @@ def test_the_rule_fails_for_a_product_that_is_not_made():
     assert plan.service[0, 4] < 0.8
 
 
+@pytest.mark.slow
 def test_variants_are_seeded_feasible_and_distinct():
     plans = [service.solve(service.variant(seed)) for seed in (*range(20), 0)]
     assert len({round(plan.cost) for plan in plans}) == 20

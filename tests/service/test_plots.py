@@ -110,6 +110,7 @@ def test_a_simulation():
     assert served.uncut and filled.uncut
 
 
+@pytest.mark.slow
 def test_a_simulation_of_many_products_shows_the_worst_served():
     levels = [0.6, 0.99, 0.5, 0.7, 0.55, 0.98, 0.65, 0.6]
     problem = replace(factory(8, 3), service_level=levels)

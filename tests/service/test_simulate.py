@@ -39,6 +39,7 @@ def test_simulation_confirms_the_computed_cost_and_service(problem):
     assert near(simulation.service, plan.service)
 
 
+@pytest.mark.slow
 def test_the_fill_rate_has_its_closed_form_and_an_honest_interval():
     problem = single(demand=stats.expon(scale=50))
     plan = service.solve(problem)
@@ -80,6 +81,7 @@ def test_replanning_on_ample_capacity_is_a_newsvendor_in_every_period():
     assert near(simulation.service, 0.9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("terminal", ["each", "total", "free"])
 @pytest.mark.parametrize("hard", [False, True])
 def test_runs_solved_together_agree_with_runs_solved_alone(terminal, hard):
@@ -99,6 +101,7 @@ def test_runs_solved_together_agree_with_runs_solved_alone(terminal, hard):
     assert first_period(Program.of(rest), stocks) == approx(np.array(expected), abs=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_awkward_problems_can_be_replanned(seed):
     problem = replace(awkward(seed), hard=False)
@@ -168,3 +171,17 @@ def test_hard_levels_name_the_first_period_that_lacks_capacity():
     problem = single(demand=[10, 15, 50], sources=[Source(1, 10)], hard=True, periods=list("abc"))
     with pytest.raises(InfeasibleError, match="45 more units of capacity, the first .* period b"):
         service.solve(problem)
+
+
+def test_replanning_gives_each_period_its_own_weight_of_deviation():
+    problem = service.Problem(
+        demand=[100, 100, 100],
+        holding_cost=1,
+        service_level=0.9,
+        sources=[Source([40, 10, 30])],
+        deviation=service.Deviation.quadratic([[1e6, 0.5, 9]]),
+    )
+    # Period 2 makes 20 ahead, where the slope of 0.5 x² equals the saving on a unit.
+    by_hand = 40 * 100 + 10 * 120 + 30 * 80 + 20
+    replanned = service.simulate(problem, service.solve(problem), runs=2, replan=True)
+    assert replanned.cost.value == approx(by_hand, abs=0.1)

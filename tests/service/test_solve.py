@@ -70,6 +70,7 @@ def test_the_plan_is_feasible_and_costs_what_it_says(seed):
         assert plan.supply[:, -1] + plan.shortfall == approx(wanted, abs=1e-4)
 
 
+@pytest.mark.slow
 @given(seeds, st.sampled_from([1e-3, 1e6]))
 def test_units_change_nothing(seed, unit):
     plain, scaled = (service.solve(replace(awkward(seed, u), hard=False)) for u in (1, unit))
@@ -394,3 +395,17 @@ def test_the_ladder_agrees_with_dense_algebra(n):
     response = np.einsum("se,st,tf->setf", usage[..., 0], inverse[:n, :n], usage[..., 0])
     two_runs = Ladder(np.dstack([2 * w, w]), np.dstack([a, a]))
     assert two_runs.response(usage)[1] == approx(response.reshape(2 * n, 2 * n))
+
+
+@pytest.mark.parametrize("method", ["interior", "lp", "exchange"])
+def test_a_total_out_of_reach_takes_the_mix_that_two_resources_allow(method):
+    problem = service.Problem(
+        demand=np.full((2, 2), 100),
+        holding_cost=1,
+        service_level=0.9,
+        terminal="total",
+        sources=[Source(1, 90, "oven"), Source(1, 90, "press")],
+        usage={"oven": [1, 2], "press": [2, 1]},
+    )
+    # Either product alone gives 45 a period.
+    assert service.solve(problem, method).production == approx(np.full((2, 2), 30), abs=1e-4)
