@@ -48,8 +48,9 @@ PYTEST := OMP_NUM_THREADS=1 "$(BIN)/pytest" --numprocesses 2
 test: .venv/nbgrader
 	$(PYTEST) --dist loadfile --no-loadscope-reorder
 
-# Merely importing what the tests of the book need would take a quarter of the time.
-OF_THE_BOOK := planlib/book tests/book $(patsubst %,tests/test_%.py,assignments cli install released)
+# Left out by path, since merely importing what these tests need takes seconds.
+OF_THE_BOOK := planlib/book tests/book $(wildcard tests/*/test_plots.py) \
+	$(patsubst %,tests/test_%.py,assignments cli install released)
 
 test-fast: .venv/installed
 	$(PYTEST) --dist worksteal --hypothesis-profile brief -m "not slow" $(OF_THE_BOOK:%=--ignore %)
