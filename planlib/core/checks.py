@@ -31,8 +31,8 @@ def refuse(name: str, allowed: str, value: object) -> InputError:
 
 def everywhere(name: str, values: Array, holds: Numbers, allowed: str) -> None:
     """Raise for the first entry of `values` where `holds` is false, with its position."""
-    if not np.all(holds):
-        index = tuple(np.argwhere(~np.asarray(holds))[0].tolist())
+    if not (holds := np.asarray(holds)).all():
+        index = tuple(np.argwhere(~holds)[0].tolist())
         raise refuse(f"{name}{list(index) if index else ''}", allowed, values[index])
 
 
@@ -59,8 +59,9 @@ def array(name: str, value: Input, unlimited: float = False, **bounds: float) ->
     if values.size == 0:
         raise refuse(name, "at least one number", value)
     sizes = np.where(values == np.inf, 0, values) if unlimited else values
-    everywhere(name, values, np.isfinite(sizes), "a finite number")
-    everywhere(name, values, np.abs(sizes) <= LARGEST, f"no larger than {LARGEST:g} in size")
+    if not (small := np.abs(sizes) <= LARGEST).all():
+        everywhere(name, values, np.isfinite(sizes), "a finite number")
+        everywhere(name, values, small, f"no larger than {LARGEST:g} in size")
     for kind, bound in bounds.items():
         everywhere(
             name, values, _BOUNDS[kind](values, bound), f"{kind.replace('_', ' ')} {bound:g}"
@@ -87,7 +88,7 @@ def per_period(name: str, value: object, periods: int, **bounds: float) -> Array
             f"{name} must be one number or {periods}, one for each period; "
             f"got {' × '.join(map(str, values.shape))}."
         )
-    return frozen(np.broadcast_to(values, periods))
+    return frozen(np.full(periods, values))
 
 
 def probability(name: str, value: object, *, above: float = 0) -> Array:

@@ -70,7 +70,8 @@ class Normal(Law):
     """Normal laws. A standard deviation of 0 makes the quantity certain."""
 
     def __init__(self, mean: Numbers, sd: Numbers = 0.0) -> None:
-        self.mean, self.sd = (checks.frozen(v)[()] for v in np.broadcast_arrays(mean, sd))
+        shape = np.broadcast(mean, sd).shape
+        self.mean, self.sd = (checks.frozen(np.full(shape, v))[()] for v in (mean, sd))
         self._random, self.has_atoms = self.sd > 0, self.sd == 0
         self._scale = np.where(self._random, self.sd, 1.0)
 

@@ -98,7 +98,7 @@ class Stage:
     @property
     def curvature(self) -> Numbers:
         """The constant of the clearing function, in units of WIP; 0 without congestion or limit."""
-        return np.nan_to_num(self.capacity, posinf=0) * clearing_time(self)
+        return np.where(np.isinf(self.capacity), 0.0, self.capacity) * clearing_time(self)
 
     def output(self, wip: PerPeriod) -> Numbers:
         """The most that the stage finishes in a period in which the average WIP is `wip`."""

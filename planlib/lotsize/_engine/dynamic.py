@@ -158,8 +158,8 @@ def _stock_grid(
             f"{low:,.6g} to {high:,.6g} within {most:,} points; got {step:g}."
         )
     grid = step * np.arange(np.floor(low / step) - 2, np.ceil(high / step) + 3)
-    on_grid = np.allclose(amounts / step, np.round(amounts / step), rtol=0, atol=1e-6)
-    exact = all(tables) and on_grid
+    on_grid = np.abs(amounts / step - np.round(amounts / step)).max() <= 1e-6
+    exact = all(tables) and bool(on_grid)
     return grid, step, exact, not exact and 0 < spreads.mean() < step
 
 

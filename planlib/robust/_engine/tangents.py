@@ -7,6 +7,7 @@ from planlib.robust.model import MAX_UTILIZATION, Stage, clearing_time
 
 TOLERANCE = 1e-8  # how far output may be above the curve, as a share of a typical quantity
 MAX_ROUNDS = 60
+FAN = np.linspace(-0.6, 0.6, 7)  # where new tangents touch, in shares of a gap
 UNCONVERGED = "The plan is still above the clearing function after the last round of tangents."
 
 
@@ -39,11 +40,12 @@ def missing_tangents(
     """
     if not stage.congested:
         return np.empty(0, dtype=int), np.empty(0)
-    capacity = np.nan_to_num(np.full(len(production), stage.capacity), posinf=0)  # no curve there
+    capacity = np.full(len(production), stage.capacity)
+    capacity[np.isinf(capacity)] = 0  # no curve there
     average = np.maximum(wip[:-1] + wip[1:], 0) / 2
     load = average / np.maximum(stage.curvature + average, 1e-300)
     excess = production - capacity * load
     late = np.flatnonzero((excess > tolerance) & (capacity > 0))
     gap = np.sqrt(excess[late] / capacity[late])
-    fan = np.sqrt(1 - load[late, None]) + gap[:, None] * np.linspace(-0.6, 0.6, 7)
+    fan = np.sqrt(1 - load[late, None]) + gap[:, None] * FAN
     return np.repeat(late, fan.shape[1]), np.clip(1 - fan.ravel() ** 2, 0, MAX_UTILIZATION)
