@@ -4,7 +4,9 @@ import time
 import tracemalloc
 from collections.abc import Callable
 from dataclasses import dataclass
-from statistics import median
+from itertools import pairwise
+from statistics import mean, median
+from timeit import timeit
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,18 @@ def timed(call, seconds=2.0, at_least=3):
         call()
         times.append(time.perf_counter() - start)
     return median(times), value
+
+
+def in_turns(race, rounds=5):
+    """Both sides' times in each round, after a call to warm up, and their values.
+
+    A machine's speed drifts, so each time of the peer's stands between two of planlib's.
+    """
+    values, ours, theirs = (race.ours(), race.theirs()), [timed(race.ours, 0.5)[0]], []
+    for _ in range(rounds):
+        theirs.append(timeit(race.theirs, "gc.enable()", number=1))
+        ours.append(timed(race.ours, 0.5)[0])
+    return [mean(pair) for pair in pairwise(ours)], theirs, values
 
 
 def peak_megabytes(call):

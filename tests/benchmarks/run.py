@@ -2,8 +2,9 @@
 
 import sys
 from importlib import import_module
+from statistics import median
 
-from harness import duration, header, peak_megabytes, row, timed
+from harness import duration, header, in_turns, peak_megabytes, row, timed
 from sweep import sweep
 
 from planlib.catalogue import MODELS
@@ -14,14 +15,16 @@ def race_all(modules):
     header("work", "peer", "planlib", "peer's time", "ratio", "target, aim", "answers differ by")
     disagreeing = []
     for race in (race for module in modules for race in module.races()):
-        (ours, our_value), (theirs, their_value) = timed(race.ours), timed(race.theirs)
+        ours, theirs, (our_value, their_value) = in_turns(race)
         gap = abs(our_value - their_value) / abs(their_value)
         if not gap <= race.tolerance:
             disagreeing.append(f"{race.work}: {our_value} against {their_value}")
-        missed = " (missed)" if theirs / ours < race.must_reach else ""
-        ratio = f"{theirs / ours:,.1f}×{missed}"
+        ratios = [peer / own for own, peer in zip(ours, theirs, strict=True)]
+        missed = " (missed)" if median(ratios) < race.must_reach else ""
+        ratio = f"{median(ratios):,.1f}× ({min(ratios):,.1f} to {max(ratios):,.1f}){missed}"
+        times = duration(median(ours)), duration(median(theirs))
         targets = f"{race.must_reach:,}×, {race.aim:,}×" if race.aim else "none"
-        row(race.work, race.peer, duration(ours), duration(theirs), ratio, targets, f"{gap:.0e}")
+        row(race.work, race.peer, *times, ratio, targets, f"{gap:.0e}")
     return disagreeing
 
 
