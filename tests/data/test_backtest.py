@@ -1,4 +1,5 @@
 import sys
+import time
 from itertools import product
 
 import numpy as np
@@ -148,6 +149,11 @@ def test_the_result_is_drawn_and_exported(result, tmp_path):
 
 
 def test_a_long_replay_shows_its_progress(monkeypatch, capsys):
+    def slow_forecast(*args, **kwargs):
+        time.sleep(0.3)  # the line's thread may still be in an earlier test's longer interval
+        return forecast(*args, **kwargs)
+
+    monkeypatch.setattr("planlib.data.backtest_replay.forecast", slow_forecast)
     monkeypatch.delenv("TQDM_DISABLE", raising=False)
     monkeypatch.setattr("planlib.core.progress.DELAY", 0)
     monkeypatch.setattr("planlib.core.progress.INTERVAL", 0.001)
