@@ -152,9 +152,9 @@ def from_family(family: Distribution, shapes: Sequence[Array], loc: Array) -> Co
 
 def is_count(law: Law) -> bool:
     """Whether one law takes whole values only, and close enough together for a table."""
-    if not (table := as_discrete(law)):
-        return False
-    return bool(np.all(table.points % 1 == 0) and np.ptp(table.points) < 100 * len(table.points))
+    if isinstance(law, Discrete):
+        return bool(np.all(law.points % 1 == 0) and np.ptp(law.points) < 100 * len(law.points))
+    return bool(law.sd == 0 and law.mean % 1 == 0)
 
 
 def from_rows(rows: Sequence[Law]) -> Counts:

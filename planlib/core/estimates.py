@@ -10,6 +10,7 @@ from scipy import special
 
 from planlib.core import checks
 from planlib.core.errors import InputError
+from planlib.core.laws import EDGE
 from planlib.core.progress import progress
 from planlib.core.rounding import settled
 from planlib.core.text import console, printable
@@ -135,4 +136,4 @@ def linked(uniforms: Array, link: Numbers) -> Array:
     for t in range(1, scores.shape[-1]):
         fresh = np.sqrt(1 - link[..., t] ** 2) * scores[..., t]
         scores[..., t] = link[..., t] * scores[..., t - 1] + fresh
-    return np.clip(special.ndtr(scores), 1e-12, 1 - 1e-12)  # where every quantile is finite
+    return np.clip(special.ndtr(scores), EDGE, 1 - EDGE)

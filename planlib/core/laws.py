@@ -17,6 +17,7 @@ from planlib.core.rounding import settled
 from planlib.core.types import Array, Distribution, Numbers, Position
 
 T = TypeVar("T")
+EDGE = 1e-12  # the nearest that a probability gets to 0 or 1 before its quantile is taken
 
 
 class Law(ABC):
@@ -129,6 +130,11 @@ class Discrete(Law):
 
     def loss(self, x: Numbers) -> Numbers:
         return np.interp(x, self.points, self._loss) + np.maximum(self.points[0] - x, 0.0)
+
+
+def is_discrete(law: Law) -> bool:
+    """Whether one law is a list of values, or certain."""
+    return isinstance(law, Discrete) or bool(law.sd == 0)
 
 
 def as_discrete(law: Law) -> Discrete | None:

@@ -73,11 +73,16 @@ def replay(
 
 
 def _window(
-    factory: service.Problem, start: int, count: int, stock: Array, totals: Distribution
+    factory: service.Problem,
+    start: int,
+    count: int,
+    stock: Array,
+    totals: Distribution,
+    **changes: str,
 ) -> service.Problem:
     """The problem of `count` periods from `start`, with this stock and cumulative demand."""
     span = slice(start, start + count)
-    return window(factory, span, cumulative_demand=totals, initial_inventory=stock)
+    return window(factory, span, cumulative_demand=totals, initial_inventory=stock, **changes)
 
 
 def _decide(
@@ -92,7 +97,7 @@ def _decide(
     else:
         given = outlook.for_service(replan=method.spread == "replan", repair=method.repair)
         totals = given["cumulative_demand"]
-    problem = replace(_window(factory, t, count, stock, totals), terminal=method.terminal)
+    problem = _window(factory, t, count, stock, totals, terminal=method.terminal)
     if method.rule:
         problem = replace(problem, cumulative_demand=following(problem.targets, np.zeros(1)))
     return service.solve(problem).production

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
     from planlib.data import Backtest, Forecast
 
+PARTS = ["premium", "holding", "backlog"]
 KINDS = {"holding": style.STOCK, "backlog": style.SHORTAGE}
 KINDS |= dict.fromkeys(["premium", "overtime"], style.DEMAND)
 LINES = style.PLAN, style.NAIVE, style.ALTERNATIVE, *style.SERIES
@@ -72,7 +73,7 @@ def replay(result: "Backtest") -> style.Figure:
         sharex=False,
     )
     short = [name if len(name) <= 17 else name[:16] + "…" for name in table.index]
-    cost_bars(bars, table[["premium", "holding", "backlog"]].set_axis(short))
+    cost_bars(bars, table[PARTS].set_axis(short))
     bars.set(xlabel="Cost", xlim=(0, 1.05 * table["cost"].max() or 1))
     bars.locator_params(axis="x", nbins=4)
     lines.set_prop_cycle(color=LINES)

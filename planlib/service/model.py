@@ -11,7 +11,7 @@ from planlib.core import checks
 from planlib.core.axes import Axis
 from planlib.core.errors import InputError
 from planlib.core.labels import by_label, in_order, numbers
-from planlib.core.laws import Law
+from planlib.core.laws import EDGE, Law
 from planlib.core.progress import progress
 from planlib.core.rows import as_rows, one_by_one, row_totals
 from planlib.core.types import Array, Distribution, Labels, Numbers, PerPeriod, PerProduct
@@ -20,7 +20,6 @@ MAX_CELLS = 2_000_000  # products × periods
 MAX_DISCRETE = 20_000  # likewise for discrete laws that are not in one table of whole numbers
 MAX_CONVOLVED = 6_000  # and for continuous ones that are added up on a fine grid
 MAX_ROWS = 2_000  # resources × periods, the side of the one dense matrix
-EDGE = 1e-12  # the nearest that a probability gets to 0 or 1 before its quantile is taken
 NOUNS = ("product", "period")
 
 

@@ -8,9 +8,7 @@ import pandas as pd
 from planlib.book.case_study import Account, change
 from planlib.core import style
 from planlib.core.types import Array
-from planlib.data.plots import cost_bars
-
-PARTS = ["premium", "holding", "backlog"]
+from planlib.data.plots import PARTS, cost_bars
 
 
 def years(histories: Sequence[pd.DataFrame], replayed: int) -> style.Figure:

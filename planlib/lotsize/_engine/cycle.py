@@ -3,7 +3,7 @@
 import numpy as np
 
 from planlib.core.errors import InputError
-from planlib.core.laws import Law, as_discrete
+from planlib.core.laws import Law, is_discrete
 from planlib.core.progress import counted
 from planlib.core.types import Array, Indices, Mask, Numbers
 from planlib.lotsize._engine import risk
@@ -62,7 +62,7 @@ class Cycle:
             first = np.minimum((reached < wanted[:, None]).sum(axis=1), 128)
             low, high = levels[rows, np.maximum(first - 1, 0)], levels[rows, first]
         for total in (p.total for p in self.periods):
-            if as_discrete(total):
+            if is_discrete(total):
                 jump = total.ppf(np.maximum(total.cdf(high), 1e-300))
                 high = np.where((low <= jump) & (jump <= high), jump, high)
         return np.where(pays, high, -np.inf)

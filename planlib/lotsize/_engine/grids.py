@@ -8,7 +8,7 @@ from math import lcm
 import numpy as np
 from scipy import interpolate, special
 
-from planlib.core.laws import Continuous, Law, Normal, as_discrete, standard_density
+from planlib.core.laws import Continuous, Law, Normal, is_discrete, standard_density
 from planlib.core.types import Array, Numbers
 
 SLOPE_ERROR = 1e-5  # of the spline of a loss function, whose slope is a probability
@@ -20,7 +20,7 @@ def spread(law: Law) -> float:
 
     The mean shortage stands in where one spike holds the whole middle half.
     """
-    if as_discrete(law):
+    if is_discrete(law):
         return float(law.sd)
     return float(min(law.sd, max(np.ptp(law.ppf(np.array([0.25, 0.75]))), law.loss(law.mean))))
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from planlib.core.laws import as_discrete
+from planlib.core.laws import as_discrete, is_discrete
 from planlib.core.rounding import settled
 from planlib.core.types import Array
 from planlib.lotsize._engine.grids import common_unit
@@ -46,7 +46,7 @@ def exceedance(periods: list[Period], levels: Array, allowances: Array) -> Array
 
 def _within(periods: list[Period], levels: Array, allowances: Array) -> Array:
     """P(cost <= allowance), for pairs in groups that are alike enough to share their work."""
-    discrete = all(as_discrete(p.draw) for p in periods)
+    discrete = all(is_discrete(p.draw) for p in periods)
     one_level = np.ptp(levels) == 0
     inversion = Inversion(periods, levels, allowances)
     if inversion.suits_all_pairs() and (one_level or not discrete):

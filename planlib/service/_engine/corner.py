@@ -8,11 +8,11 @@ from contextlib import suppress
 import numpy as np
 
 from planlib.core.errors import SolverError
+from planlib.core.laws import EDGE
 from planlib.core.matrix import Matrix
 from planlib.core.types import Array
 from planlib.service._engine.costs import Expected
 from planlib.service._engine.program import Program, Solution
-from planlib.service.model import EDGE
 
 NEAR = 1e-5  # to a kink, as a share of a typical quantity
 MAX_OPEN = 20_000  # supply levels that the simplex method is asked to settle

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from planlib.core.laws import Law
+from planlib.core.laws import EDGE, Law
 from planlib.core.types import Array, Position
-from planlib.service.model import EDGE, Deviation, critical_fractile
+from planlib.service.model import Deviation, critical_fractile
 
 
 @dataclass(frozen=True)

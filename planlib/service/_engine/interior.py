@@ -11,13 +11,13 @@ import numpy as np
 from scipy import special
 
 from planlib.core.errors import InputError
-from planlib.core.laws import Normal, standard_density
+from planlib.core.laws import EDGE, Normal, standard_density
 from planlib.core.types import Array, Mask
 from planlib.service._engine.costs import Expected
 from planlib.service._engine.cuts import Cuts
 from planlib.service._engine.ladder import Ladder
 from planlib.service._engine.program import SLACK, Duals, Program, Solution
-from planlib.service.model import EDGE, critical_fractile
+from planlib.service.model import critical_fractile
 
 MAX_ITERATIONS = 150
 Pairs = dict[str, tuple[Array, Array]]
