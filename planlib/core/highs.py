@@ -34,7 +34,7 @@ def interruptible(highs: highspy.Highs) -> Iterator[None]:
         return
     pressed: list[tuple] = []
 
-    def ask(event: highspy.HighsCallbackEvent) -> None:
+    def ask(event: "highspy.HighsCallbackEvent") -> None:
         event.interrupt(bool(pressed))
 
     hooks = highs.cbSimplexInterrupt, highs.cbIpmInterrupt, highs.cbMipInterrupt
