@@ -80,15 +80,23 @@ def number(name: str, value: Input, **bounds: float) -> float:
     return float(values)
 
 
+def as_given(value: Input) -> Input:
+    """Undo `np.broadcast_to`, so that a problem's stored costs fit it when its size changes."""
+    while isinstance(value, np.ndarray) and value.size and value.strides[-1:] == (0,):
+        value = value[..., 0]
+    one_row = isinstance(value, np.ndarray) and value.strides[:1] == (0,)
+    return value[:1] if one_row else value
+
+
 def per_period(name: str, value: object, periods: int, **bounds: float) -> Array:
     """One number for all periods, or one for each."""
-    values = array(name, value, **bounds)
+    values = array(name, as_given(value), **bounds)
     if values.shape not in ((), (periods,)):
         raise InputError(
             f"{name} must be one number or {periods}, one for each period; "
             f"got {' × '.join(map(str, values.shape))}."
         )
-    return frozen(np.full(periods, values))
+    return np.broadcast_to(values, periods)
 
 
 def probability(name: str, value: object, *, above: float = 0) -> Array:

@@ -80,9 +80,9 @@ class Problem:
             periods.fix(law.shape[0])
         values = {}
         for field in [*COSTS] + ["capacity"] * (self.capacity is not None):
-            given = by_label(field, getattr(self, field), periods)
-            values[field] = checks.array(field, given, unlimited=field == "capacity", at_least=0)
-        horizon = law.shape[0] if law.shape else max(v.size for v in values.values())
+            values[field] = by_label(field, getattr(self, field), periods)
+            checks.array(field, values[field], unlimited=field == "capacity", at_least=0)
+        horizon = law.shape[0] if law.shape else max(map(np.size, values.values()))
         if not law.shape and self.periods is not None:
             horizon = len(checks.sequence("periods", self.periods))
         checks.integer(f"the number of periods in {name}", horizon, at_most=MAX_PERIODS)

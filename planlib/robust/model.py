@@ -230,7 +230,9 @@ class CustomerClass:
 
     def __post_init__(self) -> None:
         # Labels wait for the problem, which knows the order of the periods.
-        given = {name: numbers(name, getattr(self, name), at_least=0) for name in BY_CLASS}
+        given = {name: checks.as_given(getattr(self, name)) for name in BY_CLASS}
+        given["mean"] = self.mean  # its length is the horizon
+        given = {name: numbers(name, values, at_least=0) for name, values in given.items()}
         count = len(period_values("mean", given["mean"]))
         for name, values in given.items():
             plain = checks.per_period(name, values, count)

@@ -150,7 +150,7 @@ class Problem:
         axes = [Axis(noun, getattr(self, f"{noun}s"), building=True) for noun in NOUNS]
         self._put_in_order(*axes)
         products, periods = self.shape
-        stock = checks.array("initial_inventory", self.initial_inventory)
+        stock = checks.array("initial_inventory", checks.as_given(self.initial_inventory))
         if stock.shape not in ((), (products,)):
             allowed = f"one number or {products}, one for each product"
             raise checks.refuse("initial_inventory", allowed, stock.tolist())
@@ -159,7 +159,7 @@ class Problem:
         checks.choice("terminal", self.terminal, ("each", "total", "free"))
         checks.store(
             self,
-            initial_inventory=checks.frozen(np.broadcast_to(stock, products)),
+            initial_inventory=np.broadcast_to(stock, products),
             products=axes[0].labels(products),
             periods=axes[1].labels(periods),
         )
@@ -217,7 +217,7 @@ class Problem:
         if self.shortage_cost is not None:
             checks.store(self, shortage_cost=by_product(self, "shortage_cost", self.shortage_cost))
         if self.service_level is not None:
-            level = checks.probability("service_level", self.service_level)
+            level = checks.probability("service_level", checks.as_given(self.service_level))
             checks.store(self, service_level=by_product(self, "service_level", level))
         else:
             endless = (self.promised == 1) & (self.cumulative.sd > 0)
@@ -289,7 +289,7 @@ class Problem:
 
 def by_product(problem: Problem, name: str, value: PerProduct) -> Array:
     """A number, a list by product or a row of periods as an array of products × periods."""
-    values = checks.array(name, value, at_least=0)
+    values = checks.array(name, checks.as_given(value), at_least=0)
     products, periods = problem.shape
     if values.shape not in ((), (products,), (products, 1), (1, periods), problem.shape):
         raise InputError(
