@@ -14,7 +14,7 @@ from planlib.core import checks
 from planlib.core.errors import InputError
 from planlib.core.quantiles import MANY, SLOW_FAMILIES, quantiles
 from planlib.core.rounding import settled
-from planlib.core.types import Array, Distribution, Numbers, Position
+from planlib.core.types import Array, Distribution, Indices, Numbers, Position
 
 T = TypeVar("T")
 EDGE = 1e-12  # the nearest that a probability gets to 0 or 1 before its quantile is taken
@@ -309,6 +309,45 @@ class Composite(Law):
         return self._each("loss", x)
 
 
+class Gammas(Composite):
+    """An array of gamma laws. Those with the shape 0 are certain to be `loc`."""
+
+    def __init__(self, a: Array, loc: Array, scale: Array) -> None:
+        self.parameters, self.has_atoms = (a, loc, scale), a == 0
+        self.mean, self.sd = checks.frozen(loc + a * scale), checks.frozen(np.sqrt(a) * scale)
+        a, scale = np.where(self.has_atoms, 1.0, [a, scale])
+        self._certain = Normal(loc)
+        self._random = Continuous(stats.gamma, {"a": a, "loc": loc, "scale": scale})
+
+    def _each(self, method: str, x: Numbers) -> Array:
+        answers = (getattr(law, method)(x) for law in (self._certain, self._random))
+        return np.where(self.has_atoms, *answers)
+
+    def __getitem__(self, index: Position) -> Law:
+        if not self.has_atoms[index].any():
+            return self._random[index]
+        return gammas(*(values[index] for values in self.parameters))
+
+
+def gammas(a: Array, loc: Array, scale: Array) -> Law:
+    """The simplest form of such laws."""
+    if a.all():
+        return Continuous(stats.gamma, {"a": a, "loc": loc, "scale": scale})
+    return Gammas(a, loc, scale) if a.any() else Normal(loc)
+
+
+def gamma_parameters(law: Law) -> Numbers:
+    """The arguments of `gammas` that give this law, or None if there are none."""
+    if isinstance(law, Gammas):
+        return law.parameters
+    if isinstance(law, Continuous) and law.family.name in ("gamma", "erlang", "expon", "chi2"):
+        given = law.parameters
+        if "df" in given:
+            return given["df"] / 2, given["loc"], 2 * given["scale"]
+        return given.get("a", np.ones(law.shape)), given["loc"], given["scale"]
+    return None if np.any(law.sd) else (law.sd, law.mean, law.sd)
+
+
 class Stack(Composite):
     """Laws of one shape and any kinds, seen as one law with a new first axis."""
 
@@ -321,22 +360,36 @@ class Stack(Composite):
     def _each(self, method: str, x: Numbers) -> Array:
         axis = -len(self.shape)
         parts = np.moveaxis(x + np.zeros(self.shape), axis, 0)
-        pairs = zip(self.laws, parts, strict=True)
+        pairs = zip(self.laws * (len(parts) // len(self.laws)), parts, strict=True)
         return np.stack([getattr(law, method)(part) for law, part in pairs], axis=axis)
 
     def __getitem__(self, index: Position) -> Law:
-        first, *rest = index if isinstance(index, tuple) else (index,)
-        if isinstance(first, slice):
-            return stack([law[tuple(rest)] if rest else law for law in self.laws[first]])
-        return self.laws[first][tuple(rest)] if rest else self.laws[first]
+        return self.laws[index] if type(index) is int else picked(self, index)
+
+
+def picked(law: Law, index: Position) -> Law:
+    """Any of NumPy's indices, for a law that can give one of its rows."""
+
+    def joined(row: Indices, *rest: Indices) -> Law:
+        if not row.size:
+            return Normal(np.zeros(row.shape))
+        if np.ptp(row) == 0 and (rest or not row.ndim):
+            one = law[int(row.flat[0])]
+            return one[rest] if rest else one
+        return stack([joined(*places) for places in zip(row, *rest, strict=True)])
+
+    grids = np.indices(law.shape, sparse=True)
+    return joined(*(np.broadcast_to(grid, law.shape)[index] for grid in grids))
 
 
 def stack(laws: Sequence[Distribution]) -> Law:
     """Join laws along a new first axis. Laws of one common family stay one fast array."""
-    if all(isinstance(law, Normal) for law in laws):
+    if all(isinstance(law, Normal) or not np.any(law.sd) for law in laws):
         return Normal([law.mean for law in laws], [law.sd for law in laws])
     names = {law.family.name if isinstance(law, Continuous) else None for law in laws}
     if len(names) == 1 and names <= {"expon", "gamma", "lognorm", "uniform"}:
         joined = {key: [law.parameters[key] for law in laws] for key in laws[0].parameters}
         return Continuous(laws[0].family, joined)
+    if all(gamma_parameters(law) for law in laws):
+        return gammas(*np.stack([gamma_parameters(law) for law in laws], axis=1))
     return Stack(laws)

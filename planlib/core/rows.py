@@ -9,9 +9,9 @@ from scipy import stats
 from planlib.core import checks, counts
 from planlib.core.counts import Counts
 from planlib.core.distributions import as_law, is_frozen, is_scipys_own, parameters_of
-from planlib.core.laws import Composite, Continuous, Law, Normal, Stack, stack
+from planlib.core.laws import Composite, Continuous, Gammas, Law, Normal, Stack, picked, stack
 from planlib.core.progress import counted
-from planlib.core.sums import running_totals
+from planlib.core.sums import has_one_scale, running_totals
 from planlib.core.types import Array, Distribution, Indices, Numbers, Position
 
 MAX_OWN = 6_000  # each entry of a user's own continuous family gets a fine table
@@ -36,17 +36,17 @@ class Rows(Composite):
         return self._joined([getattr(part, method)(x[..., own, :]) for part, own in pairs])
 
     def __getitem__(self, index: Position) -> Law:
-        row, *rest = index if isinstance(index, tuple) else (index,)
-        if row == slice(None) and rest and isinstance(rest[0], slice):
-            return Rows([part[index] for part in self.parts], self.places)
-        if isinstance(row, slice):
-            return _grouped([self[(k, *rest)] for k in range(self.shape[0])[row]])
-        place = self._order[row]
-        for part in self.parts:
-            if place < part.shape[0]:
-                break
-            place -= part.shape[0]
-        return part[(place, *rest)]
+        match index:
+            case int():
+                place = self._order[index]
+                for part in self.parts:
+                    if place < part.shape[0]:
+                        return part[int(place)]
+                    place -= part.shape[0]
+            case tuple((slice() as rows, slice())) if rows == slice(None) and self.mean[index].size:
+                return Rows([part[index] for part in self.parts], self.places)
+        law = picked(self, index)
+        return _grouped(law.laws) if isinstance(law, Stack) and len(law.shape) == 2 else law
 
 
 def as_rows(name: str, value: Distribution) -> Law:
@@ -58,6 +58,8 @@ def as_rows(name: str, value: Distribution) -> Law:
         return law[None, :]
     while len(law.shape) < 2:
         law = stack([law])
+    if (exact := has_one_scale(law)).any() and not exact.all():
+        return Rows([law[exact], law[~exact]], [np.flatnonzero(exact), np.flatnonzero(~exact)])
     return _grouped(law.laws) if isinstance(law, Stack) else law
 
 
@@ -89,8 +91,9 @@ def with_counts(name: str, value: Distribution) -> Distribution:
 def _kind(row: Law) -> str:
     if isinstance(row, Normal):
         return "norm"
-    if isinstance(row, Continuous):
-        return f"{row.family.name}, one scale" if _adds_exactly(row) else row.family.name
+    if isinstance(row, Continuous | Gammas):
+        name = row.family.name if isinstance(row, Continuous) else "gamma or certain"
+        return f"{name}, one scale" if has_one_scale(row) else name
     whole = isinstance(row, Counts) or all(
         row[t].derived(counts.is_count) for t in range(row.shape[0])
     )
@@ -108,22 +111,13 @@ def _grouped(rows: Sequence[Law]) -> Law:
     return parts[0] if len(parts) == 1 else Rows(parts, list(map(np.array, kinds.values())))
 
 
-def _adds_exactly(law: Continuous) -> bool:
-    """Whether each row is gamma with one scale, as its running totals then are."""
-    scale = law.parameters["scale"]
-    return law.family.name in ("gamma", "expon") and bool(np.all(scale == scale[..., :1]))
-
-
 def row_totals(law: Law) -> Law:
     """The laws of each row's running totals; see `sums.running_totals`."""
     if isinstance(law, Rows):
         return Rows([row_totals(part) for part in law.parts], law.places)
     if isinstance(law, Counts):
         return counts.running_counts(law)
-    if isinstance(law, Continuous) and _adds_exactly(law):
-        given = {"a": np.ones(law.shape)} | law.parameters
-        return Continuous(stats.gamma, given | {k: given[k].cumsum(axis=1) for k in ("a", "loc")})
-    if isinstance(law, Normal):
+    if isinstance(law, Normal) or has_one_scale(law).all():
         return running_totals(law)
     rows = counted(range(law.shape[0]), "Adding up demand", "product")
     return stack([running_totals(law[i]) for i in rows])
@@ -133,6 +127,6 @@ def one_by_one(law: Law, summed: bool) -> Iterator[Law]:
     """The parts whose entries, or whose running totals if `summed`, have no form as an array."""
     for part in law.parts if isinstance(law, Rows) else [law]:
         if isinstance(part, Stack) or (
-            summed and isinstance(part, Continuous) and not _adds_exactly(part)
+            summed and isinstance(part, Continuous | Gammas) and not has_one_scale(part).all()
         ):
             yield part

@@ -7,7 +7,16 @@ import numpy as np
 from scipy import ndimage
 from scipy.stats import qmc
 
-from planlib.core.laws import Continuous, Discrete, Histogram, Law, Normal, stack
+from planlib.core.laws import (
+    Continuous,
+    Discrete,
+    Histogram,
+    Law,
+    Normal,
+    gamma_parameters,
+    gammas,
+    stack,
+)
 from planlib.core.progress import counted, progress
 from planlib.core.rounding import settled
 from planlib.core.tabulation import MAX_POINTS
@@ -25,8 +34,9 @@ SPIKE_POINTS = 2**16
 def running_totals(law: Law) -> Law:
     """The laws of d1, d1 + d2, ... along the last axis, for independent terms.
 
-    Normal, certain and discrete terms add exactly. Other terms are convolved on a grid with 400
-    cells to the narrowest interquartile range, which gets a smooth cdf right to about 1e-6.
+    Normal terms add exactly, as do discrete ones and gamma ones with one scale, with any certain
+    terms among them. Other terms are convolved on a grid with 400 cells to the narrowest
+    interquartile range, which gets a smooth cdf right to about 1e-6.
     A long tail goes on coarser grids, as far as it is smooth enough for that.
     Around an atom or a spike, which no grid resolves, the cdf is right to about 1e-3.
 
@@ -38,6 +48,10 @@ def running_totals(law: Law) -> Law:
     """
     if isinstance(law, Normal):
         return Normal(np.cumsum(law.mean, axis=-1), np.sqrt(np.cumsum(law.sd**2, axis=-1)))
+    if has_one_scale(law).all():
+        a, loc, scale = gamma_parameters(law)
+        scale = np.broadcast_to(scale.max(axis=-1, keepdims=True), law.shape)
+        return gammas(a.cumsum(axis=-1), loc.cumsum(axis=-1), scale)
     terms = [law[i] for i in range(law.shape[0])]
     if len(law.shape) > 1:
         return stack([running_totals(row) for row in counted(terms, "Adding up demand", "row")])
@@ -48,6 +62,14 @@ def running_totals(law: Law) -> Law:
             return stack(totals + _add_on_grid([totals[-1], *terms[len(totals) :]]))
         totals.append(exact)
     return stack(totals)
+
+
+def has_one_scale(law: Law) -> Numbers:
+    """Whether each row is gamma with one scale, as its running totals then are."""
+    if (parameters := gamma_parameters(law)) is None:
+        return np.False_
+    a, _, scale = parameters
+    return np.all((a == 0) | (scale == scale.max(axis=-1, keepdims=True)), axis=-1)
 
 
 def _add_exactly(first: Law, second: Law) -> Law | None:

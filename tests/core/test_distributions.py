@@ -97,7 +97,7 @@ def test_bad_quantities_are_named(given):
 @pytest.mark.parametrize(
     ("terms", "total"),
     [
-        ([stats.expon(scale=10)] * 5, stats.gamma(5, scale=10)),
+        ([stats.weibull_min(1, scale=10)] * 5, stats.gamma(5, scale=10)),
         ([stats.gamma(0.7, scale=3), 4, stats.gamma(6, scale=3)], stats.gamma(6.7, 4, 3)),
         ([stats.poisson(20), 3, stats.poisson(40)], stats.poisson(60, loc=3)),
         ([stats.norm(5, 2), stats.expon(scale=6)], stats.exponnorm(3, 5, 2)),
