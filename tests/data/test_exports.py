@@ -11,7 +11,7 @@ import openpyxl
 import pytest
 
 from planlib import InputError, read_demand
-from planlib.data._reader import workbooks
+from planlib.data._reader import workbooks, xlsx
 
 FILES = Path(__file__).parent / "files"
 BOLT, NUT = [120, 130, 125, 140], [30, 35, 20, 25]
@@ -327,7 +327,7 @@ def test_both_readers_of_xlsx_give_the_same_cells(monkeypatch):
 
     expected = cells()
     monkeypatch.setattr(workbooks, "_LARGE", 0)
-    monkeypatch.setattr(openpyxl, "load_workbook", None)
+    monkeypatch.setattr(xlsx, "Workbook", None)
     assert cells() == expected
 
 

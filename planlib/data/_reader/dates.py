@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from planlib.core.errors import InputError
 from planlib.data import calendar
-from planlib.data._reader.sheet import Unordered
+from planlib.data._reader.sheet import EPOCH, Unordered
 from planlib.data._reader.vocabulary import (
     LENGTHS,
     MONTHS,
@@ -54,7 +54,7 @@ def _year(digits: int) -> int:
 
 
 @lru_cache(maxsize=2**14)
-def parse(text: str, hint: str | None = None) -> Period | None:
+def parse(text: str, hint: str | None = None, epoch: datetime = EPOCH) -> Period | None:
     """Take a label apart, or return None. `hint` is the period length that its heading names.
 
     >>> parse("févr. 2025")[:3], parse("2025-W07")[:3], parse("3Q24")[:3], parse("Bolt")
@@ -66,7 +66,7 @@ def parse(text: str, hint: str | None = None) -> Period | None:
     if hint in ("week", "month") and re.fullmatch(r"2[1-9][0-5]\d", text):
         return Period(hint, _year(int(text[:2])), int(text[2:]), doubt="short")
     if re.fullmatch(r"[2-6]\d{4}([.,]\d{3,}|[.,]\d?5)?", text):
-        day = date(1899, 12, 30) + timedelta(int(text[:5]))  # a spreadsheet's serial number
+        day = epoch + timedelta(int(text[:5]))  # a spreadsheet's serial number
         return Period("day", day.year, day.month, day.day, "bare")
     if packed := re.fullmatch(r"((?:19|20)\d\d)(\d\d)(\d\d)?", text):
         label = parse("-".join(filter(None, packed.groups())), hint)
@@ -151,9 +151,9 @@ def is_year(text: str) -> bool:
     return length_of(text) == "year"
 
 
-def follow_on(texts: list[str]) -> bool:
+def follow_on(texts: list[str], epoch: datetime = EPOCH) -> bool:
     """Whether bare labels are a run of periods, and not quantities or the codes of products."""
-    labels = {text: label for text in texts if (label := parse(text))}
+    labels = {text: label for text in texts if (label := parse(text, None, epoch))}
     if len(texts) < 2 or len(labels) < len(texts):
         return False
     try:

@@ -108,6 +108,9 @@ def _periods(layout: Layout, choices: Choices) -> tuple[pd.Index, Indices]:
     notes, used, length = layout.sheet.notes, layout.periods != "", choices.period_length
     labels = layout.labels
     starts, stated = dates.resolve(labels, layout.hint, choices.dayfirst, notes)
+    first = next(iter(labels))
+    if labels[first] != dates.parse(first, layout.hint):
+        notes.append(f"Read {first} as {starts[first]}, since the workbook counts days from 1904.")
     positions = np.full(used.shape, -1)
     if days := sorted(set(starts.values())):
         step = _step(days, stated, length, notes)

@@ -63,7 +63,8 @@ class Layout:
     @property
     def labels(self) -> dict[str, Period]:
         """Each distinct text in `periods` that is a period, taken apart."""
-        return {text: label for text in self.periods.flat if (label := parse(text, self.hint))}
+        hint, epoch = self.hint, self.sheet.epoch
+        return {text: label for text in self.periods.flat if (label := parse(text, hint, epoch))}
 
     def place(self, mask: Mask) -> str:
         """The position of the first cell of the block where `mask` holds."""

@@ -22,7 +22,7 @@ def by_labels(sheet: Sheet, choices: Choices, test: Test) -> Layout | None:
             continue
         if test is parse:  # bare numbers may be quantities, or the codes of products
             under_years = i > 0 and any(map(is_year, cells[i - 1])) and "1" in row
-            if not (under_years or follow_on(list(row[marked]))) or is_number(row[0]):
+            if not (under_years or follow_on(list(row[marked]), sheet.epoch)) or is_number(row[0]):
                 continue
         if i and marked[0] == 1 and all(cells[i - 1, marked]) and _dates_below(cells[i + 1 :, 0]):
             continue  # a note under the headings, such as the date on which each series starts

@@ -65,7 +65,7 @@ def by_position(sheet: Sheet, choices: Choices) -> Layout | None:
     cells, first = sheet.cells, _first_row(sheet, 0, 0, parse)
     if first is not None and not (first and has(cells[first - 1, 0], vocabulary.PRODUCT)):
         labels = dict.fromkeys(cell for cell in cells[first:, 0] if parse(cell))
-        if follow_on(list(labels)) and mostly(cells[first:, 0], parse):
+        if follow_on(list(labels), sheet.epoch) and mostly(cells[first:, 0], parse):
             return _read(sheet, choices, first, 0)
     first = _first_numbers(sheet)
     header, _ = _header(sheet, first)
@@ -385,7 +385,7 @@ def _quantity_columns(
         if lines and not header[0] and len(set(body[:, 0])) == len(body) and numeric[1:]:
             numeric = [j for j in numeric if j]  # the row labels that R and pandas save
         for j in numeric:
-            if not header[j] and not (j == 0 and follow_on(list(body[:SAMPLE, j]))):
+            if not header[j] and not (j == 0 and follow_on(list(body[:SAMPLE, j]), sheet.epoch)):
                 refuse_stray(sheet, rows, j, "its column has no heading")
         numeric = [j for j in numeric if not _is_aside(header[j], body[:, j])]
     # "Budget bolt" is a product, but "Bolt value" is none beside "Bolt quantity".

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from datetime import datetime
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from planlib.data._reader.vocabulary import some, words
 Cells = np.ndarray
 
 MAX_CELLS = 5_000_000
+EPOCH = datetime(1899, 12, 30)  # the day from which most spreadsheets count
 TOP = 60  # a table must begin within this many rows that are not empty
 SAMPLE = 300  # the rows that decide what a column holds
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}  # as East Asian keyboards type
@@ -55,6 +57,7 @@ class Sheet:
     turned: bool = False  # its rows are the file's columns
     headed: bool = False  # the user has said that its first row holds the headings
     hides_errors: bool = False  # a cell such as #N/A has been read as a blank
+    epoch: datetime = EPOCH  # the day with the serial number 0
 
     @classmethod
     def from_rows(

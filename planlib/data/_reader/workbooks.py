@@ -1,7 +1,7 @@
 """From a workbook to sheets of text cells.
 
 Calamine reads every format, and fast, but gives values alone: an error or a formula without a
-saved value is blank, and 00042 is 42. So openpyxl reads an .xlsx file that may hold any of these.
+saved value is blank, and 00042 is 42. So `xlsx` reads an .xlsx file that may hold any of these.
 """
 
 import io
@@ -9,28 +9,29 @@ import json
 import re
 import subprocess
 import sys
-import warnings
 import zipfile
-from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from datetime import date
-from functools import partial
-from typing import TYPE_CHECKING
+from datetime import date, datetime
 
 from planlib.core import checks
 from planlib.core.errors import InputError, require
-from planlib.data._reader import unpack
-from planlib.data._reader.sheet import MAX_CELLS, Formula, Number, Sheet, clean
+from planlib.data._reader import unpack, xlsx
+from planlib.data._reader.sheet import EPOCH, MAX_CELLS, Formula, Number, Sheet, clean
 from planlib.data._reader.vocabulary import some
-
-if TYPE_CHECKING:
-    from openpyxl.cell.read_only import ReadOnlyCell
-    from openpyxl.worksheet._read_only import ReadOnlyWorksheet
 
 ZIP, XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 MAX_UNPACKED = 250_000_000
-_LARGE = 200_000  # unpacked bytes, below which openpyxl is done before another process has started
+_LARGE = 200_000  # unpacked bytes, below which `xlsx` is done before another process has started
+# The setting by which a workbook counts its days from 1904: in .xlsx or .ods, and in .xls.
+_FROM_1904 = rb"""date1904\s*=\s*["'](1|true)|:null-date [^>]*["']1904-01-01"""
+_DATE_MODE = rb"\x22\0\x02\0([\0\x01])\0"
+_NOT_PLAIN = (
+    ("worksheets/", rb"<(\w+:)?f[ >]"),
+    ("worksheets/", b'="e"'),
+    ("styles", b'Code="00+"'),
+    ("worksheets/|strings|workbook", xlsx.ESCAPE.encode()),
+)
 _UNREADABLE = (
     "The file is not a readable .xlsx, .xls or .ods workbook: it is damaged, has a password, or "
     f"passes the limit of {MAX_CELLS:,} cells. Save the table alone as .xlsx or CSV."
@@ -40,44 +41,48 @@ _UNREADABLE = (
 def load(content: bytes, wanted: str | int | None) -> list[Sheet]:
     """The sheet that is wanted, or else all that are visible."""
     try:
-        if content.startswith(ZIP):
+        if content.startswith(XLS):
+            epoch = _epoch(re.findall(_DATE_MODE, content)[:1] == [b"\x01"])
+        else:
             with zipfile.ZipFile(io.BytesIO(content)) as archive:
                 size = sum(member.file_size for member in archive.infolist())
                 if size > MAX_UNPACKED:
                     limit = MAX_UNPACKED // 10**6
                     raise InputError(f"The workbook unpacks to more than {limit} MB.")
+                epoch = _epoch(_holds(archive, r"^(xl/workbook|content)\.xml", _FROM_1904))
                 if "xl/workbook.xml" in archive.namelist():
-                    return _xlsx(content, archive, wanted, size > _LARGE)
-        return [replace(sheet, hides_errors=True) for sheet in _by_calamine(content, wanted)]
+                    sheets = _xlsx(content, archive, wanted, size > _LARGE, epoch)
+                    return [replace(sheet, epoch=epoch) for sheet in sheets]
+        return [replace(s, hides_errors=True, epoch=epoch) for s in _by_calamine(content, wanted)]
     except (InputError, ModuleNotFoundError):
         raise
-    except Exception as error:  # a damaged archive can fail anywhere inside zipfile or openpyxl
+    except Exception as error:  # a damaged archive can fail anywhere inside zipfile or its XML
         raise InputError(_UNREADABLE) from error
 
 
-def _xlsx(
-    content: bytes, archive: zipfile.ZipFile, wanted: str | int | None, large: bool
-) -> list[Sheet]:
-    def holds(part: str, pattern: bytes) -> bool:
-        return any(re.search(pattern, archive.read(n)) for n in archive.namelist() if part in n)
+def _epoch(from_1904: bool) -> datetime:
+    return datetime(1904, 1, 1) if from_1904 else EPOCH
 
-    has_formulas = holds("worksheets/", rb"<(\w+:)?f[ >]")
-    plain = not (has_formulas or holds("worksheets/", b'="e"') or holds("styles", b'Code="00+"'))
-    if large and plain:
+
+def _holds(archive: zipfile.ZipFile, part: str, pattern: bytes) -> bool:
+    names = (name for name in archive.namelist() if re.search(part, name, re.IGNORECASE))
+    # A part may be in UTF-16, which has a zero byte beside each of these letters.
+    return any(re.search(pattern, archive.read(name).replace(b"\0", b"")) for name in names)
+
+
+def _xlsx(
+    content: bytes, archive: zipfile.ZipFile, wanted: str | int | None, large: bool, epoch: datetime
+) -> list[Sheet]:
+    if large and not any(_holds(archive, *sign) for sign in _NOT_PLAIN):
         # One stray cell far from the table is too much for calamine.
         with suppress(InputError, OSError):
             return _by_calamine(content, wanted)
-    openpyxl = require("openpyxl", "data")
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
-        opened = partial(openpyxl.load_workbook, read_only=True, keep_links=False)
-        values = opened(io.BytesIO(content), data_only=True)
-        formulas = opened(io.BytesIO(content)) if has_formulas else None
-        # Some programs save 0 for every formula, and ask the spreadsheet to calculate them.
-        stale = holds("xl/workbook.xml", b'fullCalcOnLoad="1"')
-        visible = {sheet.title: sheet.sheet_state == "visible" for sheet in values.worksheets}
-        names = _chosen(visible, wanted)
-        return [_sheet(values[name], formulas and formulas[name], stale) for name in names]
+    book = xlsx.Workbook(archive, epoch)
+    if not book.visible:
+        raise InputError(_UNREADABLE)
+    # Some programs save 0 for every formula, and ask the spreadsheet to calculate them.
+    stale = _holds(archive, "xl/workbook.xml", b'fullCalcOnLoad="1"')
+    return [_sheet(book, name, stale) for name in _chosen(book.visible, wanted)]
 
 
 def _by_calamine(content: bytes, wanted: str | int | None) -> list[Sheet]:
@@ -108,27 +113,25 @@ def _chosen(visible: dict[str, bool], wanted: str | int | None) -> list[str]:
     raise checks.refuse("sheet", f"one of {some(names, 20)}", wanted)
 
 
-def _sheet(values: "ReadOnlyWorksheet", formulas: "ReadOnlyWorksheet | None", stale: bool) -> Sheet:
-    rows = [[_text(cell.value, cell.number_format) for cell in row] for row in _rows(values)]
-    if formulas:
-        pairs = zip(_rows(values), _rows(formulas), strict=True)
-        found = [p for both in pairs for p in zip(*both, strict=True) if p[1].data_type == "f"]
-        unsaved = stale and not any(saved.value for saved, _ in found)
-        for saved, cell in found:
-            if unsaved or (saved.value is None and saved.data_type == "n"):
-                formula = getattr(cell.value, "text", cell.value)
-                rows[cell.row - 1][cell.column - 1] = Formula(formula)
-    return Sheet.from_rows(values.title, rows, [])
-
-
-def _rows(sheet: "ReadOnlyWorksheet") -> Iterator[Sequence["ReadOnlyCell"]]:
-    sheet.reset_dimensions()  # the size that a workbook declares is often wrong
-    cells = 0
-    for row in sheet.iter_rows():
-        cells += len(row) or 1
-        if cells > MAX_CELLS:
-            raise _too_large(sheet.title)
-        yield row
+def _sheet(book: xlsx.Workbook, name: str, stale: bool) -> Sheet:
+    rows: list[list[str]] = []
+    formulas, size = [], 0
+    for cell in book.cells(name):
+        if max(cell.row, size) > MAX_CELLS:
+            raise _too_large(name)
+        rows.extend([] for _ in range(cell.row - len(rows)))
+        row = rows[cell.row - 1]
+        blanks = [""] * (cell.column - len(row))
+        row += blanks
+        size += len(blanks)
+        row[cell.column - 1] = _text(cell.value, cell.number_format)
+        if cell.formula is not None:
+            formulas.append(cell)
+    unsaved = stale and not any(cell.value for cell in formulas)
+    for cell in formulas:
+        if unsaved or cell.value is None:
+            rows[cell.row - 1][cell.column - 1] = Formula(f"={cell.formula}")
+    return Sheet.from_rows(name, rows, [])
 
 
 def _too_large(name: str) -> InputError:
