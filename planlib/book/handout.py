@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
 from pathlib import Path
 
 from planlib.book.folds import Notebook, blanked
@@ -41,13 +42,19 @@ def copy_book(folder: Path, student: bool = False, chapters: Path | None = None)
 
 
 def write_new(folder: Path, files: Iterable[tuple[Path, bytes]]) -> None:
-    """Write files to a new or empty folder, once all of them have been made."""
+    """Write files to a new or empty folder, once all have been made. A failure leaves none."""
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(f"{folder} exists and is not an empty folder. Nothing was written.")
-    for name, content in dict(files).items():
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        with (folder / name).open("xb") as file:
-            file.write(content)
+    with ExitStack() as undo:
+        for name, content in dict(files).items():
+            for parent in reversed((folder / name).parents):
+                if not parent.exists():
+                    parent.mkdir()
+                    undo.callback(parent.rmdir)
+            with (folder / name).open("xb") as file:
+                undo.callback((folder / name).unlink)
+                file.write(content)
+        undo.pop_all()
 
 
 def files_in(root: Path) -> Iterator[Path]:

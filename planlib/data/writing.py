@@ -5,7 +5,6 @@ import io
 import math
 import os
 import re
-import secrets
 from datetime import date, datetime
 from numbers import Real
 from pathlib import Path
@@ -20,6 +19,8 @@ from planlib.core.estimates import Estimate
 from planlib.core.progress import progress
 from planlib.core.result import Result
 from planlib.core.text import inert
+from planlib.data import csv_sets
+from planlib.data.saving import save
 
 Rows = list[list[object]]
 SHEET_ROWS, SHEET_COLUMNS = 1_048_576, 16_384
@@ -39,6 +40,7 @@ def export(result: Result, path: str | os.PathLike[str], overwrite: bool = False
         that ends in .csv gets the main table, and the others go beside it, as in plan-summary.csv.
     overwrite
         Whether existing files may be replaced. If not, and one exists, nothing is written.
+        If so, the CSV files of an earlier export to `path` that this one lacks are deleted.
 
     Examples
     --------
@@ -57,13 +59,13 @@ def export(result: Result, path: str | os.PathLike[str], overwrite: bool = False
         raise checks.refuse("path", "a file name that ends in .xlsx or .csv", path)
     path = Path(os.path.expanduser(path))
     if suffix == ".xlsx":
-        contents = {path: workbook(result)}
-    else:
-        (name, summary), (_, main), *others = _tables(result).items()
-        contents = {path: _csv(main)}
-        for table, rows in (name, summary), *others:
-            contents[path.with_stem(f"{path.stem}-{table.replace(' ', '-')}")] = _csv(rows)
-    _write(contents, overwrite)
+        save({path: workbook(result)}, overwrite)
+        return [path]
+    (name, summary), (_, main), *others = _tables(result).items()
+    contents = {path: _csv(main)}
+    for table, rows in (name, summary), *others:
+        contents[csv_sets.beside(path, table)] = _csv(rows)
+    save(contents, overwrite, csv_sets.stale(path, contents) if overwrite else [])
     return list(contents)
 
 
@@ -77,11 +79,11 @@ def workbook(result: Result) -> bytes:
                 f"The table {name!r} is too large for a sheet. Export to .csv instead."
             )
     buffer = io.BytesIO()
-    options = {"constant_memory": True, "default_date_format": "yyyy-mm-dd"}
+    options = {"in_memory": True, "default_date_format": "yyyy-mm-dd"}  # no temporary files
     book = require("xlsxwriter", "data").Workbook(buffer, options)
     bold = book.add_format({"bold": True})
     cells = sum(len(rows) * len(rows[0]) for rows in tables.values())
-    with book, progress("Writing", cells, "cell") as advance:
+    with progress("Writing", cells, "cell") as advance:
         for name, rows in tables.items():
             sheet = book.add_worksheet(name)
             sheet.freeze_panes(1, 1)
@@ -94,6 +96,7 @@ def workbook(result: Result) -> bytes:
                     write = sheet.write_string if isinstance(value, str) else sheet.write
                     write(i, j, value, bold if i == 0 and not isinstance(value, date) else None)
                 advance(len(row))
+    book.close()
     return buffer.getvalue()
 
 
@@ -142,25 +145,3 @@ def _csv(rows: Rows) -> bytes:
     text = io.StringIO()
     csv.writer(text).writerows(map(inert, row) for row in rows)
     return text.getvalue().encode("utf-8-sig")  # the mark tells Excel the encoding
-
-
-def _write(contents: dict[Path, bytes], overwrite: bool) -> None:
-    """Write each file under another name first, so that a failure leaves nothing half written."""
-    drafts = {path: path.with_name(f".{secrets.token_hex(8)}.part") for path in contents}
-    leftovers = list(drafts.values())
-    try:
-        for path, content in contents.items():
-            drafts[path].write_bytes(content)
-        for path in () if overwrite else contents:
-            path.touch(exist_ok=False)  # unlike a look beforehand, this cannot lose a race
-            leftovers.append(path)
-        for path, draft in drafts.items():
-            draft.replace(path)
-        leftovers.clear()
-    except FileExistsError:
-        raise InputError(f"{path} exists. Choose another path, or pass overwrite=True.") from None
-    except OSError as error:
-        raise InputError(f"path {str(path)!r} cannot be written: {error.strerror}.") from None
-    finally:
-        for leftover in filter(os.path.exists, leftovers):
-            leftover.unlink()
