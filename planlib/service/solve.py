@@ -16,6 +16,12 @@ from planlib.service._engine.program import Program
 from planlib.service.model import Problem, arranged, reference_production
 from planlib.service.plan import Plan, priced
 
+TERMINAL_HINT = (
+    "Without the terminal rule the model has a plan. That rule makes supply end exactly at the "
+    "targets, or as near as capacity allows. Build the model from a problem with terminal='free', "
+    "and with hard=True if supply must reach the targets."
+)
+
 
 @progress("Solving")
 def solve(problem: Problem, method: str = "auto", *, tolerance: float = TOLERANCE) -> Plan:
@@ -124,7 +130,8 @@ def build_model(problem: Problem, tangents: int = 30) -> Model:
     of its production.
 
     To plan whole units, give `production` an integer domain and use ``terminal="free"``. The other
-    rules make supply end exactly at targets, which are seldom whole numbers.
+    rules make supply end exactly at targets, which are seldom whole numbers. An added constraint
+    may make those targets impossible too; `Highs` then says so.
     """
     program = _program_of(checks.instance("problem", problem, Problem))
     tangents = checks.integer("tangents", tangents, at_least=1, at_most=1000)
@@ -133,10 +140,7 @@ def build_model(problem: Problem, tangents: int = 30) -> Model:
     if problem.terminal == "free":
         model.end.deactivate()  # it pays to pass that level once a user adds whole units or lots
     else:
-        model.integer_hint = (
-            "The terminal rule makes supply end exactly at targets, which are seldom whole. "
-            "Build the model from a problem with terminal='free', with hard=True to reach them."
-        )
+        model.end.hint = getattr(model, "total", model.end).hint = TERMINAL_HINT
     for intercept, slope in lp.first_lines(program, tangents):
         lp.add_cuts(model, intercept, slope)
     return model

@@ -7,7 +7,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from planlib.core.errors import InfeasibleError, InputError, SolverError
-from planlib.core.highs import Highs
+from planlib.core.highs import Unchecked
 from planlib.core.types import Array, Expression, Mask, Model, Numbers
 from planlib.service._engine.costs import Expected
 from planlib.service._engine.program import Duals, Program, Solution, positive
@@ -129,9 +129,9 @@ def _values(variable: Expression, rows: int) -> Array:
     return np.reshape([entry.value or 0.0 for entry in variable.values()], (rows, -1))
 
 
-def _solved(highs: Highs) -> Highs:
+def _solved(highs: Unchecked) -> Unchecked:
     """Solve a model that is known to have an optimum, afresh if the last basis leads nowhere."""
-    for attempt in (highs, Highs(highs.model, **OPTIONS), Highs(highs.model)):
+    for attempt in (highs, Unchecked(highs.model, **OPTIONS), Unchecked(highs.model)):
         with suppress(InfeasibleError, SolverError):
             attempt.solve()
             return attempt
@@ -144,7 +144,7 @@ def solve_lp(p: Program, tolerance: float) -> Solution:
     scaled, money = _rescaled(p)
     size, own = p.size[:, None], 0.01 * p.worth[:, None]  # each product has its own money too
     m = linear_model(scaled, own[:, 0] / money)
-    highs, added, enough = Highs(m, **OPTIONS), [], None
+    highs, added, enough = Unchecked(m, **OPTIONS), [], None
     lines, where = first_lines(p, 4), np.ones(p.usage.shape[1:], dtype=bool)
     for rounds in range(1, MAX_ROUNDS + 1):
         for intercept, slope in lines:
@@ -197,7 +197,7 @@ def most_made(p: Program, weights: Array) -> float:
     check_size(p)
     m, worth = linear_model(_rescaled(p)[0]), weights * p.size
     m.cost.expr = -sum(worth[i] / _middle(worth) * m.production[i, t] for i, t in m.production)
-    return -Highs(m, **OPTIONS).solve() * _middle(worth)
+    return -Unchecked(m, **OPTIONS).solve() * _middle(worth)
 
 
 def least_extra_capacity(p: Program) -> Array:
@@ -213,5 +213,5 @@ def least_extra_capacity(p: Program) -> Array:
     )
     m = linear_model(helped)
     m.stock_cost.fix(0)
-    Highs(m, **OPTIONS).solve()
+    Unchecked(m, **OPTIONS).solve()
     return _values(m.drawn, len(helped.capacity))[-resources:] * _work(p)[:, None]
