@@ -144,6 +144,22 @@ def test_the_book_uses_no_old_name():
     assert [pattern for pattern in old if re.search(pattern, text)] == []
 
 
+def private_names(text):
+    """The private parts of the dotted names and the imports in code or prose."""
+    imported = " ".join(re.findall(r"\bimport (\([^)]*\)|.*)", text))
+    return re.findall(r"[\w)\]]\.(_[a-z]\w*)", text) + re.findall(r"\b_[a-z]\w*", imported)
+
+
+def test_the_book_uses_no_private_name():
+    sample = "from a._b import (\nc, _d)\nimport e._f\ng()._h, i.__name__, _j"
+    assert set(private_names(sample)) == {"_b", "_d", "_f", "_h"}
+    texts = {page: "\n".join(cell["text"] for cell in cells(page)) for page in NOTEBOOKS}
+    for path in *ROOT.glob("chapters/**/*.md"), *ROOT.glob("planlib/book/assignments/sources/*.py"):
+        texts[path] = path.read_text(encoding="utf-8")
+    del texts[ROOT / "chapters/reference/contributing.md"]
+    assert {path.name: names for path, t in texts.items() if (names := private_names(t))} == {}
+
+
 def test_the_readme_gives_the_true_length_of_what_to_read():
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
     for name, file in product(MODELS, ["model", "textbook"]):

@@ -12,6 +12,7 @@
 """
 
 from planlib.budget import paper, textbook
+from planlib.budget._engine.relaxation import best_response
 from planlib.budget.conditions import crash_test, monotonicity
 from planlib.budget.model import Order, Plant, Problem
 from planlib.budget.paper import variant
@@ -27,6 +28,7 @@ __all__ = [
     "Problem",
     "Simulation",
     "best_confidence",
+    "best_response",
     "crash_test",
     "evaluate",
     "marginal_costs",

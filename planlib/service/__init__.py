@@ -2,6 +2,7 @@
 
 from planlib.core import moved
 from planlib.service import paper, textbook
+from planlib.service._engine.lp import add_cuts, linear_model
 from planlib.service.model import Deviation, Problem, Source
 from planlib.service.paper import variant
 from planlib.service.plan import Plan
@@ -15,8 +16,10 @@ __all__ = [
     "Problem",
     "Simulation",
     "Source",
+    "add_cuts",
     "build_model",
     "evaluate",
+    "linear_model",
     "paper",
     "reference_plan",
     "simulate",
