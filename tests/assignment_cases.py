@@ -1,8 +1,12 @@
-"""The assignments' notebooks, changed as students would change them, and run without a kernel."""
+"""The assignments' notebooks, changed as students would change them, and run or handed in."""
 
 import ast
 import io
+import sys
 from contextlib import redirect_stdout
+
+import nbformat
+from project import run
 
 from planlib.book.assignments.course import notebook
 
@@ -41,3 +45,17 @@ def work(code, student, last="test-5"):
                 marks.append(0)
         if label == last:
             return marks, names
+
+
+def nbgrader(course, *arguments):
+    return run(sys.executable, "-m", "nbgrader", *arguments, cwd=course)
+
+
+def hand_in(course, name, student, typed, answers, file=None):
+    """Fill in the released notebook, and put it where the teacher would."""
+    book = nbformat.read(course / f"release/{name}/{name}.ipynb", as_version=4)
+    for cell in book.cells:
+        cell.source = answers.get(cell.id, cell.source).replace('ID = ""', f"ID = {typed!r}")
+    file = file or course / f"submitted/{student}/{name}/{name}.ipynb"
+    file.parent.mkdir(parents=True, exist_ok=True)
+    nbformat.write(book, file)

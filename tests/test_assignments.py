@@ -2,16 +2,14 @@
 
 import io
 import re
-import sys
 import zipfile
 from itertools import combinations
 
-import nbformat
 import numpy as np
 import pandas as pd
 import pytest
-from assignment_cases import ANSWERS, FULL, changed, model_code, work
-from project import cells, run
+from assignment_cases import ANSWERS, FULL, changed, hand_in, model_code, nbgrader, work
+from project import cells
 
 from planlib import InputError, budget, lotsize, service
 from planlib.book.assignments import marks
@@ -161,10 +159,6 @@ def test_the_course_overwrites_nothing_and_needs_its_sources(tmp_path, capsys, m
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
 
 
-def nbgrader(course, *arguments):
-    return run(sys.executable, "-m", "nbgrader", *arguments, cwd=course)
-
-
 @pytest.fixture(scope="module")
 def course(tmp_path_factory):
     pytest.importorskip("nbgrader", reason="pip install -r requirements-nbgrader.txt")
@@ -172,16 +166,6 @@ def course(tmp_path_factory):
     assert main(["assignments", str(folder)]) == 0
     nbgrader(folder, "generate_assignment", "*")
     return folder
-
-
-def hand_in(course, name, student, typed, answers, file=None):
-    """Fill in the released notebook, and put it where the teacher would."""
-    book = nbformat.read(course / f"release/{name}/{name}.ipynb", as_version=4)
-    for cell in book.cells:
-        cell.source = answers.get(cell.id, cell.source).replace('ID = ""', f"ID = {typed!r}")
-    file = file or course / f"submitted/{student}/{name}/{name}.ipynb"
-    file.parent.mkdir(parents=True, exist_ok=True)
-    nbformat.write(book, file)
 
 
 def right_answers(name):

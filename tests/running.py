@@ -1,0 +1,39 @@
+"""Run a notebook as a reader does, with the numbers in its prose and every control."""
+
+import json
+import re
+import sys
+from pathlib import Path
+
+import nbformat
+from nbclient import NotebookClient
+from project import cells, environment
+
+MOVE_EVERY_CONTROL = """
+from planlib.book import Explorer as _Explorer
+for _explorer in {e for e in globals().values() if isinstance(e, _Explorer)}:
+    _explorer.set(**{name: control.frames[-1] for name, control in _explorer.controls.items()})
+"""
+
+
+def code_of(notebook):
+    """The code cells and the expressions of the `eval` roles, in the page's order."""
+    code = []
+    for cell in cells(notebook):
+        in_prose = re.findall(r"\{eval\}`([^`]+)`", cell["text"])
+        code += [cell["text"]] if cell["cell_type"] == "code" else in_prose
+    return code
+
+
+def assert_runs(code, folder, python=Path(sys.executable)):
+    """The code runs in a kernel of this Python, with no error, no warning and no failed check."""
+    right_kernel = f"import sys as _sys; assert _sys.prefix == {str(python.parents[1])!r}"
+    steps = [right_kernel, *code, MOVE_EVERY_CONTROL]
+    notebook = nbformat.v4.new_notebook(cells=[*map(nbformat.v4.new_code_cell, steps)])
+    client = NotebookClient(notebook, timeout=600, kernel_name="python3")
+    client.km = client.create_kernel_manager()
+    client.km.kernel_spec.argv[0] = str(python)
+    client.execute(cwd=folder, env=environment(python.parent) | {"TQDM_DISABLE": "1"})
+    outputs = [output for cell in notebook.cells for output in cell.outputs]
+    assert outputs and not [o for o in outputs if o.get("name") == "stderr" or "ename" in o]
+    assert "Not yet." not in json.dumps(outputs)  # each solution still passes its check
