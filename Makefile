@@ -33,8 +33,8 @@ clean:
 	rm -rf _build
 
 .venv/installed: requirements.txt pyproject.toml
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
-	"The book needs Python 3.11 or later. Name one: make PYTHON=python3.12")'
+	@$(PYTHON) -c 'import sys; v = sys.version_info[:2]; sys.exit(not (3, 11) <= v <= (3, 15) and \
+	"The book needs Python 3.11 to 3.15, and this is %d.%d. Name one: make PYTHON=python3.12" % v)'
 	$(PYTHON) -m venv .venv
 	"$(BIN)/python" -m pip install --quiet -r requirements.txt -e .
 	touch $@
@@ -50,16 +50,17 @@ test: .venv/nbgrader
 
 # Left out by path, since merely importing what these tests need takes seconds.
 OF_THE_BOOK := planlib/book tests/book $(wildcard tests/*/test_plots.py) \
-	$(patsubst %,tests/test_%.py,assignments cli install released)
+	$(patsubst %,tests/test_%.py,assignments cli install released versions)
 
 test-fast: .venv/installed
 	$(PYTEST) --dist worksteal --hypothesis-profile brief -m "not slow" $(OF_THE_BOOK:%=--ignore %)
 
-test-released: .venv/installed
+test-released: .venv/nbgrader
 	$(PYTEST) --dist worksteal -m released tests/test_released.py
 
 test-install: .venv/installed
-	$(PYTEST) --dist loadfile -m install tests/test_install.py tests/book/test_student.py
+	$(PYTEST) --dist loadfile -m install tests/test_install.py tests/book/test_student.py \
+	tests/test_versions.py
 
 lint: .venv/installed
 	"$(BIN)/ruff" check

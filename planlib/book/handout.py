@@ -17,7 +17,7 @@ README = """\
 # Production Planning under Uncertainty
 
 The book's notebooks are in `chapters/`, and the code behind them is in `planlib/`. You need
-Python 3.11 or later.
+Python 3.11 to 3.15 (on Windows on Arm, 3.12 to 3.14).
 
 ```sh
 make lab     # set up an environment and open the chapters in JupyterLab
