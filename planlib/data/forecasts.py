@@ -212,7 +212,7 @@ def forecast(history: PerProduct, horizon: int, *, season: int | None = None) ->
 
     Several smoothing weights and trends are averaged by how well each forecast the past. A short
     or intermittent history is forecast by its average. `Forecast.notes` names such products, and
-    those taken to be new, ended or closed in some periods.
+    those taken to be new, ended, closed in some periods, or to have stepped to another level.
 
     Parameters
     ----------
@@ -244,11 +244,16 @@ def forecast(history: PerProduct, horizon: int, *, season: int | None = None) ->
     mean, sd, cumulative_sd = np.empty((3, len(demand), horizon))
     response = np.empty((len(demand), horizon, horizon))
     models, notes = np.empty(len(demand), object), np.empty(len(demand), object)
+    names = [
+        f"period {k}" + f" ({label})" * (label != k)
+        for k, label in enumerate(calendar.labels(past.index), start=1)
+    ]
     size = int(np.clip(BATCH // max(len(past), horizon**2), 16, 500))
     firsts = range(0, len(demand), size)
     for first in counted(firsts, "Forecasting", "batch"):
         part = slice(first, first + size)
-        models[part], mean[part], response[part], notes[part] = fit(demand[part], horizon, cycle)
+        found = fit(demand[part], horizon, cycle, names)
+        models[part], mean[part], response[part], notes[part] = found
         sd[part] = np.linalg.norm(response[part], axis=2)
         cumulative_sd[part] = np.linalg.norm(response[part].cumsum(axis=1), axis=2)
     response.flags.writeable = False

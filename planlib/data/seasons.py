@@ -49,9 +49,14 @@ def is_plain(demand: Array, live: Mask, season: int) -> Mask:
     """Whether each product's season stands out beyond doubt, even with a trend left in."""
     if season == 1:
         return np.zeros(len(demand), bool)
-    means, noise, freedom, _ = _positions(np.sqrt(demand), live.astype(float), season)
-    strength = quotient(means.var(axis=1, ddof=1), noise, np.inf)
-    return (live.sum(axis=1) >= 2 * season) & (_by_chance(strength, season - 1, freedom) < 0.001)
+
+    def stands_out(values: Array, cycles: int) -> Mask:
+        means, noise, freedom, _ = _positions(values, live.astype(float), season)
+        chance = _by_chance(quotient(means.var(axis=1, ddof=1), noise, np.inf), season - 1, freedom)
+        return (live.sum(axis=1) >= cycles * season) & (chance < 0.001)
+
+    # A step can drown the season of the amounts, but not that of the periods with sales.
+    return stands_out(np.sqrt(demand), 2) | stands_out(np.sign(demand), 3)
 
 
 def _trend(demand: Array, seen: Array, season: int) -> Array:

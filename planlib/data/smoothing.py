@@ -43,19 +43,20 @@ class State(NamedTuple):
     belief: Array  # the model's share in the average
 
 
-def _filter(demand: Array, factor: Array) -> State:
+def _filter(demand: Array, factor: Array, stepped: Mask) -> State:
     """Run all models through the history. A period whose factor is 0 is passed over."""
     level, slope, cross, squares, misfit = np.zeros((5, len(WEIGHT), len(demand)))
     level_doubt, slope_doubt = level + UNKNOWN, slope + SLOPE_VARIANCE
     count, seen = np.zeros(len(demand)), factor > 0
-    judged = seen & (seen.cumsum(axis=1) > 1)
+    judged = seen & (seen.cumsum(axis=1) > 1) & ~stepped
+    since, latest = np.zeros(len(demand)), np.zeros_like(squares)  # since the last step
     sizes, memories = _sizes(demand, factor), np.where(seen.T, MEMORY, 1)
     values, precisions = quotient(demand, factor).T, quotient(factor**2, _noise(factor)).T
-    periods = zip(values, precisions, judged.T, sizes.T, memories, strict=True)
-    for value, precision, counted, size, memory in periods:
+    periods = zip(values, precisions, judged.T, sizes.T, memories, stepped.T, strict=True)
+    for value, precision, counted, size, memory, step in periods:
         level += slope
         slope *= DAMPING
-        level_doubt += 2 * cross + slope_doubt + LEVEL_STEP
+        level_doubt += 2 * cross + slope_doubt + LEVEL_STEP + UNKNOWN * step
         cross = DAMPING * (cross + slope_doubt)
         slope_doubt = DAMPING**2 * slope_doubt + SLOPE_STEP
 
@@ -68,12 +69,15 @@ def _filter(demand: Array, factor: Array) -> State:
         level_doubt *= left
         cross *= left
 
-        squares = memory * squares + error * surprise * (counted / size**2)
-        count = memory * count + counted
+        square = error * surprise * (counted / size**2)
+        squares, count = memory * squares + square, memory * count + counted
+        latest, since = memory * ~step * latest + square, memory * ~step * since + counted
         misfit = memory * misfit + counted * np.log(total)
     belief = _belief(squares / count, count, misfit)
+    # Demand may be noisier since a step. The errors before it count as one more error.
+    variance = np.maximum(squares / count, (latest + squares / count) / (since + 1))
     # After a collapse the recent level is far above the present one.
-    variance = squares / count * np.minimum(sizes[:, -1], 2 * np.abs(level) + LULL) ** 2
+    variance *= np.minimum(sizes[:, -1], 2 * np.abs(level) + LULL) ** 2
     return State(level, slope, (level_doubt, cross, slope_doubt), variance, belief)
 
 
@@ -113,14 +117,15 @@ def _ahead(state: State, horizon: int) -> tuple[Array, Array]:
     return state.slope[:, :, None] * across, covariance
 
 
-def smooth(demand: Array, factor: Array, future: Array) -> tuple[Array, Array, Mask]:
+def smooth(demand: Array, factor: Array, future: Array, stepped: Mask) -> tuple[Array, Array, Mask]:
     """The mean and covariance of future demand, and whether it has a clear trend.
 
-    `factor` and `future` hold the seasonal factors of the past and the future periods.
+    `factor` and `future` hold the seasonal factors of the past and the future periods. The level
+    is learnt anew from each period that is `stepped`.
     """
     demand = demand * (factor > 0)
     unit = demand.sum(axis=1, keepdims=True) / factor.sum(axis=1, keepdims=True)
-    state = _filter(demand / unit, factor)
+    state = _filter(demand / unit, factor, stepped)
     horizon = future.shape[1]
     changes, covariance = _ahead(state, horizon)
 

@@ -3,14 +3,15 @@
 Arrays are products × periods.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from planlib.core.types import Array, Indices, Mask
-from planlib.data import seasons
-from planlib.data.smoothing import smooth
+from planlib.data import seasons, steps
+from planlib.data.smoothing import MEMORY, smooth
 
 SHORT = 10  # with fewer periods than this, a smoothing weight cannot be told from noise
 INTERMITTENT = 0.25  # the share of periods without demand
@@ -19,11 +20,13 @@ STEADY = 3  # demand is steady if 0 lies this many standard deviations below its
 LAUNCH, END = 0.01, 0.001
 CHANGE = 5.5  # the log likelihood ratio at which a product is taken to sell more or less often
 MOVING = 0.7  # the mean squared step, as a share of the variance; it is about 2 for mere noise
+AGAIN = 0.25  # the chance that a product's one step is of a kind that recurs
 
 MODELS = {"ended": "discontinued", "constant": "constant", "moving": "latest"}
 NOTES = {
     "launched": "has no demand in its first {start} periods, which are taken to precede its launch",
-    "changed": "sells much more or less often since period {first}, so earlier ones are left out",
+    "changed": "sells much more or less often since {first}, so earlier ones are left out",
+    "stepped": "has a step {steps}, so the forecast starts from the level since then",
     "ended": "has no demand in its last {idle} periods, so it is taken to be discontinued",
     "constant": "is {last:g} in every period, so it is forecast as that, with no spread",
     "moving": "has only {periods} periods, which rise or fall steadily, so the latest is used",
@@ -132,7 +135,7 @@ def _gaps(demand: Array, busy: Mask, season: int) -> Mask:
 
 
 def _smoothed(
-    demand: Array, start: Indices, closed: Mask, gaps: Mask, horizon: int
+    demand: Array, start: Indices, closed: Mask, gaps: Mask, stepped: Mask, horizon: int
 ) -> tuple[Array, Array, Array]:
     """The model's name, and the mean and covariance of future demand."""
     length, season = demand.shape[1], closed.shape[1]
@@ -140,7 +143,7 @@ def _smoothed(
     cycle, spent = seasons.factors(demand, (opened & ~gaps).astype(float), start, season)
     cycle *= ~closed
     past, future = seasons.unfold(cycle, -length, 0), seasons.unfold(cycle, 0, horizon)
-    mean, covariance, trending = smooth(demand, past * (opened & ~gaps), future)
+    mean, covariance, trending = smooth(demand, past * (opened & ~gaps), future, stepped)
     # The factors were fitted to the past errors, which they shrink, and they add to future ones.
     covariance *= ((1 + spent) / (1 - spent))[:, None, None]
     # Each future period may be another gap, with the chance that all but one of the past's give.
@@ -150,7 +153,7 @@ def _smoothed(
     covariance *= (1 - risk[:, :, None]) ** 2
     covariance[each] += extra
     names = np.array(["level", "level, trend", "level, season", "level, trend, season"])
-    return names[trending + 2 * (np.ptp(cycle, axis=1) > 0)], (1 - risk) * mean, covariance
+    return names[trending + 2 * (np.ptp(cycle, axis=1) > 1e-9)], (1 - risk) * mean, covariance
 
 
 def _response(covariance: Array) -> Array:
@@ -162,26 +165,59 @@ def _response(covariance: Array) -> Array:
     return sd * np.linalg.cholesky(correlation)
 
 
-def fit(demand: Array, horizon: int, season: int) -> Fit:
-    """Choose a treatment for each history, and forecast `horizon` periods with it."""
+def _drift(jumps: Array, live: Mask) -> Array:
+    """The variance that further steps add to the level in each period, as a share of its square."""
+    weights = live * MEMORY ** np.arange(live.shape[1])[::-1]
+    # One tenfold step does not promise another, so none counts for more than a doubling.
+    squares = weights * np.minimum(np.abs(jumps), np.log(2)) ** 2
+    return (squares.sum(axis=1) - (1 - AGAIN) * squares.max(axis=1)) / weights.sum(axis=1)
+
+
+def _step_words(jumps: Array, periods: Sequence[str]) -> str:
+    """The last three steps of one product."""
+    return " and one ".join(
+        f"{'up' if jumps[t] > 0 else 'down'} of {abs(np.expm1(jumps[t])):,.0%} in {periods[t]}"
+        for t in np.flatnonzero(jumps)[-3:]
+    )
+
+
+def fit(demand: Array, horizon: int, season: int, names: Sequence[str]) -> Fit:
+    """Choose a treatment for each history, and forecast `horizon` periods with it.
+
+    `names` are what the notes call the past periods.
+    """
     length = demand.shape[1]
     holiday = 2 * season - 1 if season in (5, 7) else 2  # such a cycle is a week of days
-    season = season if length >= 2 * season else 1
+    cycle, season = season, season if length >= 2 * season else 1
     launch, idle = _life(demand > 0, holiday)
     start, plain = _since(demand, launch, season, holiday)
     start = np.where(idle > 0, launch, start)
-    live, periods = np.arange(length) >= start[:, None], length - start
-    zeros = (live & (demand == 0)).sum(axis=1)
+    changed, first, time = start > launch, np.take(names, start), np.arange(length)
+
+    def since(start: Indices) -> tuple[Mask, Indices, Indices, Mask]:
+        live = time >= start[:, None]
+        zeros = (live & (demand == 0)).sum(axis=1)
+        return live, length - start, zeros, (zeros >= INTERMITTENT * (length - start)) & ~plain
+
+    live, _, _, sparse = since(start)
+    jumps = steps.find(demand, _busy(demand, live, plain, season)[0], sparse, cycle)
+    jumps *= (idle == 0)[:, None]
+    # At the present level, the periods before a step still tell of the season and the noise.
+    demand = demand * np.exp(jumps[:, ::-1].cumsum(axis=1)[:, ::-1] - jumps)
+    # Intermittent demand may also sell more often since, so there they are left out.
+    start = np.maximum(start, ((jumps != 0) * time).max(axis=1) * sparse)
+    live, periods, zeros, sparse = since(start)
+    stepped = (live & (jumps != 0) & (time > start[:, None])).any(axis=1)
     average, variance = _moments(demand, live)
     step = _moments(np.diff(demand) ** 2, live[:, :-1])[0]
     kinds = {
         "ended": idle > 0,
-        "constant": np.all(~live | (demand == demand[:, -1:]), axis=1),
+        "constant": np.all(demand == demand[:, -1:], axis=1),
         "moving": (periods > 3) & (periods < SHORT) & (zeros == 0) & (step < MOVING * variance),
         "short": periods < SHORT,
-        "intermittent": (zeros >= INTERMITTENT * periods) & ~plain,
+        "intermittent": sparse,
     }
-    kind = np.select(list(kinds.values()), list(kinds), "")
+    kind = np.select([stepped, *kinds.values()], ["", *kinds], "")
     models, rest = np.array([MODELS.get(name, "average") for name in kind], object), kind == ""
 
     averaged, ahead = models == "average", np.arange(1, horizon + 1)
@@ -189,21 +225,31 @@ def fit(demand: Array, horizon: int, season: int) -> Fit:
     # The error in the average itself is shared by all future periods.
     covariance = np.eye(horizon) + 1 / periods[:, None, None]
     covariance *= (variance * averaged)[:, None, None]
-    covariance += np.minimum.outer(ahead, ahead) * (step * (kind == "moving"))[:, None, None]
+    walk = np.minimum.outer(ahead, ahead)
+    covariance += walk * (step * (kind == "moving"))[:, None, None]
     busy, closed = _busy(demand, live & rest[:, None], plain, season)
     gaps = _gaps(demand, busy, season)
     if rest.any():
-        found = _smoothed(demand[rest], start[rest], closed[rest], gaps[rest], horizon)
+        found = _smoothed(
+            demand[rest], start[rest], closed[rest], gaps[rest], jumps[rest] != 0, horizon
+        )
         models[rest], mean[rest], covariance[rest] = found
+    jumps = steps.joined(jumps)
+    covariance += mean[:, :, None] * mean[:, None] * walk * _drift(jumps, live)[:, None, None]
+    # Among zeros, a few equal sales may be chance. The doubt fades as more of them come.
+    least = seasons.quotient((demand == 0).any(axis=1), periods - zeros)[:, None] * mean
+    each = slice(None), ahead - 1, ahead - 1
+    covariance[each] = np.maximum(covariance[each], least**2)
 
-    facts = {"start": start, "first": start + 1, "idle": idle, "last": demand[:, -1]}
+    facts = {"start": launch, "first": first, "idle": idle, "last": demand[:, -1]}
     facts |= {"periods": periods, "zeros": zeros}
     facts |= {"closed": closed.sum(axis=1), "gaps": gaps.sum(axis=1)}
-    said = {"launched": (start == launch) & (start > 0), "changed": start > launch}
-    said |= {name: kind == name for name in kinds}
+    said = {"launched": ~changed & (launch > 0), "changed": changed}
+    said |= {"stepped": jumps.any(axis=1)} | {name: kind == name for name in kinds}
     said |= {"closed": facts["closed"] > 0, "gap": facts["gaps"] == 1, "gaps": facts["gaps"] > 1}
     notes = [""] * len(demand)
     for i in np.flatnonzero(np.any(list(said.values()), axis=0)):
         words = "; it ".join(NOTES[name] for name, holds in said.items() if holds[i])
-        notes[i] = words.format(season=season, **{name: fact[i] for name, fact in facts.items()})
+        own = {name: fact[i] for name, fact in facts.items()}
+        notes[i] = words.format(season=season, steps=_step_words(jumps[i], names), **own)
     return Fit(models, mean, _response(covariance), notes)

@@ -27,7 +27,7 @@ def test_the_filter_gives_the_conditional_normal_law(model, monkeypatch):
     rng = np.random.default_rng(model)
     factor = rng.uniform(0.3, 2, 15) * np.isin(np.arange(15), [0, 6, 7], invert=True)
     values = 1 + rng.normal(0.05, 0.1, 15).cumsum()
-    state = smoothing._filter((values * factor)[None], factor[None])
+    state = smoothing._filter((values * factor)[None], factor[None], np.zeros((1, 15), bool))
     alone = state._replace(belief=np.eye(len(state.belief))[:, [model]], variance=1)
     changes, covariance = smoothing._ahead(alone, 5)
 
@@ -40,7 +40,7 @@ def test_the_filter_gives_the_conditional_normal_law(model, monkeypatch):
 
 def test_without_a_slope_it_settles_into_simple_exponential_smoothing():
     demand = np.random.default_rng(0).uniform(0.5, 1.5, 400)
-    state = smoothing._filter(demand[None], np.ones((1, 400)))
+    state = smoothing._filter(demand[None], np.ones((1, 400)), np.zeros((1, 400), bool))
     for model, weight in enumerate(smoothing.WEIGHTS):
         level = demand[0]
         for value in demand:
