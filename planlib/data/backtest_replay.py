@@ -50,7 +50,7 @@ def replay(
         first = _window(factory, 0, horizon, opening, outlook.for_service()["cumulative_demand"])
         opening = np.maximum(first.targets - first.cumulative.mean, 0)[:, 0]
 
-    demand = past.to_numpy().T[:, known:]
+    demand, prices = past.to_numpy().T[:, known:], _premiums(factory, periods)
     made = {name: np.zeros(demand.shape) for name in methods}
     stocks = {name: opening.copy() for name in methods}
     for t in counted(range(periods), "Replaying", "period"):
@@ -65,9 +65,9 @@ def replay(
     def next_cost(stock: Array) -> float:
         mean = outlook.mean.to_numpy().T
         plan = service.solve(_window(factory, periods, horizon, stock, mean.cumsum(axis=1)))
-        return _ledger(factory, periods, stock, plan.production, mean)["cost"].sum()
+        return _ledger(factory, prices, periods, stock, plan.production, mean)["cost"].sum()
 
-    ledgers = {name: _ledger(factory, 0, opening, made[name], demand) for name in methods}
+    ledgers = {name: _ledger(factory, prices, 0, opening, made[name], demand) for name in methods}
     closing = pd.Series({name: next_cost(stock) for name, stock in stocks.items()})
     return pd.concat(ledgers, names=["method"]), closing - next_cost(opening)
 
@@ -103,18 +103,37 @@ def _decide(
     return service.solve(problem).production
 
 
+def _premiums(factory: service.Problem, periods: int) -> Array:
+    """Each source's prices, less the lowest at which its resource was on offer in the replay.
+
+    Later periods are measured from the same price, so that `closing` can be added to the cost.
+    """
+    ones, sources = np.ones(factory.shape[1]), factory.sources
+    prices = np.array([s.unit_cost * ones for s in sources])
+    offered = np.array([(1 if s.capacity is None else s.capacity) * ones > 0 for s in sources])
+    offered[:, periods:] = False
+    for resource in factory.resources:
+        own = [source.resource == resource for source in sources]
+        prices[own] -= min(prices[own][offered[own]], default=0)
+    return prices
+
+
 def _ledger(
-    factory: service.Problem, start: int, opening: Array, production: Array, demand: Array
+    factory: service.Problem,
+    prices: Array,
+    start: int,
+    opening: Array,
+    production: Array,
+    demand: Array,
 ) -> pd.DataFrame:
     """The accounts by period and product. A period's premium is shared out by load."""
     count = demand.shape[1]
     problem = _window(factory, start, count, opening, demand.cumsum(axis=1))
     drawn = service.evaluate(problem, production).drawn
-    prices = np.array([s.unit_cost * np.ones(factory.shape[1]) for s in factory.sources])
     premium = np.zeros(demand.shape)
     for resource in problem.resources:
         own = [k for k, source in enumerate(problem.sources) if source.resource == resource]
-        bill = ((prices[own, start : start + count] - prices[own].min()) * drawn[own]).sum(axis=0)
+        bill = (prices[own, start : start + count] * drawn[own]).sum(axis=0)
         load = usage_of(problem, resource) * production
         premium += quotient(bill * load, load.sum(axis=0))
     stock = opening[:, None] + np.cumsum(production - demand, axis=1)

@@ -72,7 +72,7 @@ class Backtest(Result):
         A row for each method, period and product. `production` and `stock` are units, and a backlog
         is negative stock. `premium`, `holding` and `backlog` add up to `cost`. `served` says
         whether the period ended with no backlog, and `late` is the part of its demand that waited.
-        `premium` is what capacity cost beyond the cheapest source's price.
+        `premium` is what capacity cost beyond the lowest price on offer in the replayed periods.
     closing : Series
         What each method's last stock would add to the cost of one more horizon, in which demand is
         just as forecast, compared with the opening stock. It is negative for stock that saves cost.

@@ -21,15 +21,9 @@ ROUNDS = 8  # the most steps and outliers that a product gets
 WINDOW = 160  # the periods searched; an earlier step no longer matters to the forecast
 FINEST = 0.005  # the least noise, so that a history without any can be judged too
 WEIGHTS = 0.05, 0.3, 0.6, 0.95  # the smoothing weights that suit the level
-SEASONS = (
-    (0, 0),
-    (3, 0.03),
-    (30, 0.3),
-    (3, 3),
-    (30, 30),
-    (1000, 1000),
-)  # the variance of a smooth and a jagged part
-SLOPE = 0.01  # the slope's variance; all variances are multiples of a forecast error's
+# The variances of a season's smooth and jagged parts, and of the slope. An error's variance is 1.
+SEASONS = (0, 0), (3, 0.03), (30, 0.3), (3, 3), (30, 30), (1000, 1000)
+SLOPE = 0.01
 
 
 @lru_cache(maxsize=4)
@@ -71,14 +65,13 @@ def _shifts(logs: Array, live: Mask, season: int) -> Array:
         explained = (errors @ whitened) ** 2 / np.where(norm > 1e-4, norm, np.inf)
         scores = likelihood(squares - explained, rows) - cost - np.log(count[rows, None])
         gain = scores.max(axis=(0, 2)) - likelihood(squares, rows).max(axis=(0, 2))
-        model, chosen[rows, k] = (
-            scores.max(axis=2).argmax(axis=0),
-            scores.max(axis=0).argmax(axis=1),
-        )
+        model = scores.max(axis=2).argmax(axis=0)
+        chosen[rows, k] = scores.max(axis=0).argmax(axis=1)
         # One step can hide another, so a small loss is carried in the hope of a later gain.
         lead[rows] = np.minimum(lead[rows], 0) + gain
         hopeful = lead[rows] > -2 * STEP
         rows, model = rows[hopeful], model[hopeful]
+        # All that were chosen are sized again, together.
         picked = chosen[rows, : k + 1]
         design = whitened[model[:, None], :, picked] * live[rows, None]
         sizes = errors[model, np.flatnonzero(hopeful), None] @ np.linalg.pinv(design, 1e-6)
@@ -133,7 +126,7 @@ def _search(demand: Array, sold: Mask, season: int) -> Array:
     for i, shift in zip(rows, shifts, strict=True):
         if shift.any():
             jumps[i, sold[i]] = _lasting(shift[sold[i]], logs[i, sold[i]])
-    for i, t in np.argwhere(jumps * (season > 1)):
+    for i, t in np.argwhere(jumps * (1 < season < jumps.shape[1])):
         first = np.argmax(sold[i])
         jumps[i, t] *= not _recurs(logs[i, first:], t - first, jumps[i, t], season)
     return jumps
@@ -152,9 +145,8 @@ def find(demand: Array, busy: Mask, sparse: Mask, season: int) -> Array:
     tail = busy & np.logical_and.accumulate(tiny[:, ::-1], axis=1)[:, ::-1]
     tail &= (2 * (tail & sold).sum(axis=1) > tail.sum(axis=1))[:, None]
     least = np.where(tail & sold, demand, np.inf).min(axis=1, keepdims=True)
-    recent += _search(
-        np.where(tail & ~sold, least, demand), (sold | tail) & ~sparse[:, None], season
-    )
+    filled = np.where(tail & ~sold, least, demand)
+    recent += _search(filled, (sold | tail) & ~sparse[:, None], season)
     # Intermittent demand is judged by the sizes of its sales, moved together.
     order = np.flatnonzero(sparse)[:, None], np.argsort(sold[sparse], kind="stable")
     found = _search(demand[order], sold[order], 1)
@@ -166,8 +158,7 @@ def joined(jumps: Array) -> Array:
     """The steps, with a change over several periods counted as one, where it is steepest."""
     whole = np.zeros(jumps.shape)
     for i in np.flatnonzero(jumps.any(axis=1)):
-        for run in np.split(
-            np.arange(jumps.shape[1]), np.flatnonzero(np.diff(np.sign(jumps[i]))) + 1
-        ):
+        turns = np.flatnonzero(np.diff(np.sign(jumps[i]))) + 1
+        for run in np.split(np.arange(jumps.shape[1]), turns):
             whole[i, run[np.abs(jumps[i, run]).argmax()]] = jumps[i, run].sum()
     return whole

@@ -69,6 +69,37 @@ def test_a_rule_adds_its_safety_stock_to_the_forecast(spread, growth):
     assert made.cumsum(axis=0) == pytest.approx(wanted, abs=0.01)
 
 
+@pytest.mark.parametrize(
+    "sources",
+    [
+        [service.Source([3] * 8 + [1])],
+        [service.Source(3), service.Source(1, 0)],
+        [service.Source(3), service.Source([1] + [3] * 8, [0] + [50] * 8)],
+        [service.Source(3), service.Source(1, [0] * 8 + [50])],
+    ],
+    ids=["later", "no capacity", "none while cheap", "capacity later"],
+)
+def test_a_price_that_was_never_on_offer_adds_no_premium(sources):
+    history = pd.DataFrame({"A": np.random.default_rng(0).poisson(100, 30)})
+    table, plain = (
+        backtest(
+            history, 6, horizon=3, sources=given, holding_cost=0.2, service_level=0.95
+        ).to_frame()
+        for given in (sources, [service.Source(3)])
+    )
+    assert table.cost["plan"] == pytest.approx(28.4, abs=0.05)
+    assert table.to_numpy() == pytest.approx(plain.to_numpy(), abs=1e-3)
+
+
+def test_a_dearer_period_has_a_premium_over_the_cheapest_that_was_replayed():
+    prices = np.array([3, 3.1, 3.2, 3.3, 2, 2, 2])
+    result = backtest(HISTORY, 4, **FACTORY | {"sources": [service.Source(prices)], "horizon": 3})
+    table = result.to_frame()
+    paid = [prices[:4] @ rows(result, name, "production").sum(axis=1) for name in table.index]
+    made = result.ledger.production.groupby("method", sort=False).sum().to_numpy()
+    assert table.premium.to_numpy() == pytest.approx(paid - 3 * made)
+
+
 def test_the_accounts_agree_with_a_count_by_hand():
     capacity, usage, holding = [380, 300, 450, 350, 380, 380, 380], [1, 1, 2], [0.1, 0.2, 0.4]
     result = backtest(
