@@ -1,6 +1,7 @@
 """A labelled input gives the answer of the plain one, in whatever order its labels come."""
 
 import pickle
+import warnings
 from copy import deepcopy
 from dataclasses import replace
 
@@ -11,6 +12,9 @@ from pytest import approx
 from scipy import stats
 
 from planlib import InputError, budget, data, lotsize, robust, service
+
+NUMBERED = "results will number them"
+pytestmark = pytest.mark.filterwarnings("error::UserWarning", f"ignore:.*{NUMBERED}")
 
 PRODUCTS, MONTHS = ["A", "B", "C"], ["Jan", "Feb", "Mar"]
 MEAN = pd.DataFrame([[100.0, 140, 90], [10, 30, 5], [55, 40, 70]], PRODUCTS, MONTHS)
@@ -134,9 +138,10 @@ def test_a_dict_of_distributions():
 def test_months_down_the_side_are_periods_even_without_names(months):
     frame = MEAN.T.set_axis(months)
     costs = shuffled([1, 2, 3], PRODUCTS)
-    problem = factory(
-        demand=stats.norm(frame, frame / 5), holding_cost=costs, products=None, periods=None
-    )
+    with pytest.warns(UserWarning, match=NUMBERED):
+        problem = factory(
+            demand=stats.norm(frame, frame / 5), holding_cost=costs, products=None, periods=None
+        )
     same_plan(problem, factory())
     assert problem.products == (1, 2, 3)
     stock = replace(problem, initial_inventory=costs).initial_inventory
@@ -173,8 +178,10 @@ def test_a_plan_is_simulated_by_its_products_names():
     assert service.simulate(other, plan, runs=2, demand=MEAN).costs == approx(
         service.simulate(plan.problem, plan, runs=2, demand=MEAN).costs
     )
-    with pytest.raises(InputError, match="lacks 'D'"):
+    with pytest.warns(UserWarning, match="do not match the product labels 'A', 'B', 'D'"):
         service.simulate(factory(products=["A", "B", "D"]), plan)
+    with pytest.raises(InputError, match="lacks 'D'"):
+        service.simulate(factory(products=["B", "A", "D"]), plan)
     for periods in MONTHS[::-1], ["Feb", "Jan", "Mar"]:
         with pytest.raises(InputError, match="periods in the problem's order"):
             service.simulate(factory(periods=periods), plan)
@@ -185,11 +192,10 @@ def test_a_plan_is_simulated_by_its_products_names():
     [
         ({"A": 1, "B": 2}, "lacks 'C'"),
         ({"A": 1, "B": 2, "C": 3, "Z": 4}, "unknown 'Z'"),
-        (pd.Series([1, 2, 3], ["A", "b", "C"]), "unknown 'b' and lacks 'B'"),
+        (pd.Series([1, 2, 3], ["B", "A", "Z"]), "unknown 'Z' and lacks 'C'"),
         (pd.Series([1, 2, 3], ["A", "A", "C"]), "more than once 'A'"),
-        (pd.Series([1, 2, 3], [4, 7, 9]), "unknown 4, 7, 9"),
-        (MEAN.rename(columns={"Mar": "Apr"}), "unknown 'Apr' and lacks 'Mar'"),
-        (MEAN.iloc[:1], "lacks 'B', 'C'"),
+        (pd.Series([1, 2], ["A", "B"]), "lacks 'C'"),
+        (MEAN.set_axis(["Feb", "Mar", "Apr"], axis=1), "unknown 'Apr' and lacks 'Jan'"),
     ],
 )
 def test_a_wrong_label_is_refused_by_name(value, message):
@@ -200,18 +206,6 @@ def test_a_wrong_label_is_refused_by_name(value, message):
 def test_an_input_without_labels_goes_by_position():
     plain = factory(holding_cost=pd.Series([1, 2, 3]), demand=pd.DataFrame(MEAN.to_numpy()))
     same_plan(plain, factory(demand=MEAN.to_numpy()))
-    unnamed = factory(products=None, holding_cost=pd.Series([1, 2, 3], ["z", "y", "x"]))
-    same_plan(unnamed, factory())
-
-
-def test_what_cannot_be_told_apart_is_refused():
-    unnamed = factory(products=None, periods=None)
-    with pytest.raises(InputError, match="which side has the periods"):
-        service.evaluate(unnamed, service.solve(unnamed).to_frame().rename_axis(None))
-    with pytest.raises(InputError, match="which side has the periods"):
-        replace(unnamed, demand=MEAN.T.reset_index(drop=True))
-    with pytest.raises(InputError, match="positions or the products' own names"):
-        factory(products=[2, 0, 1], holding_cost=pd.Series([1, 2, 3]))
 
 
 @pytest.mark.parametrize("names", [["Leeds", "Hull", "York"], [None] * 3])
@@ -312,7 +306,7 @@ def test_a_forecasts_dates_match_its_short_labels(frequency):
     problem = lotsize.Problem(**outlook.for_lotsize(), capacity=capacity, **rates)
     assert problem.capacity.tolist() == [1, 2, 3]
     with pytest.raises(InputError, match="capacity.*lacks"):
-        replace(problem, capacity=pd.Series([1, 2, 3], dates[1:]))
+        replace(problem, capacity=dict(zip(dates[1:], [1, 2, 3], strict=True)))
 
 
 def one_class(periods, **fields):
@@ -334,8 +328,8 @@ def test_a_class_takes_the_order_of_the_problems_periods():
     for given in [10, 50, 200], mean:
         group = one_class(MONTHS, mean=given, price=price, committed=mean[::-1])
         assert (group.mean.tolist(), group.price.tolist()) == ([10, 50, 200], [5, 7, 9])
-    with pytest.raises(InputError, match="price.*unknown 'March'"):
-        one_class(MONTHS, mean=mean, price=price.rename({"Mar": "March"}))
+    with pytest.raises(InputError, match="price.*unknown 'May'"):
+        one_class(MONTHS, mean=mean, price=price.rename({"Mar": "May"}))
     with pytest.raises(InputError, match="committed.*at most the mean"):
         one_class(MONTHS, mean=mean, price=5, committed=pd.Series([200, 10, 50], MONTHS))
 
@@ -349,42 +343,34 @@ def test_columns_of_one_table_stay_together():
     assert lots(table.cost, periods=table.name).demand.mean.tolist() == [9, 1, 5]
 
 
-@pytest.mark.parametrize(
-    "changes",
-    [
-        {"holding_cost": pd.Series([1, 5, 9], ["W100", "W200", "W300"]), "products": None},
-        {"holding_cost": pd.Series([1, 5, 9], ["T4", "T5", "T6"])},
-        {"holding_cost": pd.Series([1, 5, 9], [1, 2, 3])},
-        {"demand": pd.DataFrame(MEAN.to_numpy(), ["T1", "T2", "T3"]), "products": None},
-        {"demand": MEAN.set_axis([202601, 202602, 202603]).set_axis([7, 8, 9], axis=1)}
-        | {"products": None},
-        {"demand": {"Nut": stats.norm(40, 4), "Bolt": 9}, "products": None, "holding_cost": 1},
-    ],
-)
-def test_labels_that_could_be_products_or_periods_are_refused(changes):
+def test_keys_that_could_be_products_or_periods_are_refused():
+    demand = {"Nut": stats.norm(40, 4), "Bolt": 9}
     with pytest.raises(InputError, match="rename_axis"):
-        factory(**{"periods": None, "sources": [service.Source(1)]} | changes)
+        factory(demand=demand, products=None, periods=None, sources=[service.Source(1)])
 
 
 def test_codes_are_periods_where_they_cannot_be_products():
     levels = pd.Series([0.6, 0.7, 0.8], ["W1", "W2", "W3"])
     two = {"demand": MEAN.to_numpy()[:2], "holding_cost": 1, "products": None, "periods": None}
-    assert factory(**two, service_level=levels).service_level[1].tolist() == [0.6, 0.7, 0.8]
+    with pytest.warns(UserWarning, match="go to the periods by position"):
+        assert factory(**two, service_level=levels).service_level[1].tolist() == [0.6, 0.7, 0.8]
 
 
 def test_row_numbers_left_by_sorting_are_not_taken_for_periods():
-    demand = pd.Series([10, 20, 30], [2, 3, 1])
-    with pytest.raises(InputError, match="indexed 2, 3, 1, which could be positions"):
-        lots(stats.poisson(demand))
-    assert lots(demand.to_dict()).demand.mean.tolist() == [30, 10, 20]
+    demand = pd.Series([10, 20, 30], [3, 1, 2])
+    assert lots(demand.to_dict()).demand.mean.tolist() == [20, 30, 10]
+    assert lots(demand.sort_index(), capacity=demand).capacity.tolist() == [20, 30, 10]
     for changes in (
-        {"capacity": demand},
-        {"capacity": demand.rename_axis("quarter")},
+        {"demand": stats.poisson(demand)},
         {"demand": demand.rename_axis("period")},
         {"demand": demand.set_axis([1, 2, 0]), "periods": range(3)},
+        {"capacity": demand},
+        {"capacity": demand.rename_axis("quarter")},
     ):
-        with pytest.raises(InputError, match="could be positions"):
-            lots(**{"demand": [5, 5, 5]} | changes)
+        with pytest.warns(UserWarning, match="labels (3, 1, 2|1, 2, 0)"):
+            problem = lots(**{"demand": [5, 5, 5]} | changes)
+        held = problem.capacity if "capacity" in changes else problem.demand.mean
+        assert held == approx([10, 20, 30])
 
 
 def test_what_went_by_position_and_reads_one_way_still_does():
@@ -393,12 +379,13 @@ def test_what_went_by_position_and_reads_one_way_still_does():
     problem = factory(demand=stats.norm(pd.Series([5, 6, 7, 8], quarters), 1), **unnamed)
     assert problem.demand.mean.tolist() == [[5, 6, 7, 8]]
     numbered = MEAN.set_axis([1, 2, 3], axis=1)
-    assert factory(demand=numbered, **unnamed).demand.mean == approx(MEAN.to_numpy())
+    with pytest.warns(UserWarning, match="which side"):
+        assert factory(demand=numbered, **unnamed).demand.mean == approx(MEAN.to_numpy())
 
 
 def test_a_dict_never_goes_by_position():
-    with pytest.raises(InputError, match="unknown 'a', 'b', 'c'"):
-        factory(demand=MEAN, products=None, holding_cost={"a": 1, "b": 2, "c": 3})
+    with pytest.raises(InputError, match="unknown 'x', 'y', 'z'"):
+        factory(demand=MEAN, products=None, holding_cost={"x": 1, "y": 2, "z": 3})
     with pytest.raises(InputError, match="unknown 0 and lacks 3"):
         lots([10, 20, 30], setup_cost={2: 30, 0: 10, 1: 20})
     with pytest.raises(InputError, match="unknown 'Fbe'"):
@@ -424,3 +411,90 @@ def test_a_copied_stage_keeps_its_labels():
     stage = robust.Stage(capacity={"b": 200, "a": 100}, lead_time=1, holding_cost=1, backlog_cost=2)
     problem = robust.Problem(stage=deepcopy(stage), mean=[1, 2], periods=["a", "b"])
     assert problem.stage.capacity.tolist() == [100, 200]
+
+
+STARTS = pd.date_range("2026-01", periods=3, freq="MS")
+ALIKE = {
+    "case": (["Nut", "Bolt", "Größe"], ["nut", "BOLT", "GRÖSSE"]),
+    "spaces": (["Nut", "Hex bolt", "Pin"], ["Nut ", "Hex\xa0 bolt", " Pin"]),
+    "zeros": (["007", "010", "100"], [7, 10, 100]),
+    "zeros within": (["W01", "W02", "W10"], ["w1", "w2", "w10"]),
+    "floats": (["1002", "1020", "1200"], [1002.0, 1020.0, 1200.0]),
+    "floats as text": ([1002, 1020, 1200], ["1002.0", "1020.00", "1200"]),
+    "only case tells them apart": (["a", "A", "b"], ["a", "A", "b"]),
+    "pairs": ([("A", 1), ("A", 2), ("B", 1)], [("a", "01"), ("a", "02"), ("b", "01")]),
+    "months": (["Jul", "Aug", "Sept."], ["July", "august", "September"]),
+    "month ends": (STARTS, STARTS + pd.offsets.MonthEnd()),
+    "months and dates": (MONTHS, STARTS),
+    "months and years": (["2026-01", "2026-02", "2026-03"], ["Jan 2026", "Feb 2026", "Mar 2026"]),
+    "short years": (STARTS, ["Jan-26", "Feb-26", "Mar-26"]),
+    "run together": (STARTS.to_period(), [202601, 202602, 202603]),
+    "day first": (STARTS, ["01.01.2026", "01.02.2026", "01.03.2026"]),
+    "month first": (STARTS, ["1/31/2026", "2/28/2026", "3/31/2026"]),
+    "a time zone": (STARTS, STARTS.tz_localize("Asia/Tokyo")),
+    "quarters": (["2025-Q4", "2026-Q1", "2026-Q2"], ["Q4 2025", "Q1 2026", "Q2 2026"]),
+    "weeks": (pd.date_range("2026-01-04", periods=3, freq="W"), ["2026-W01", "2026-W2", "2026W03"]),
+}
+
+
+@pytest.mark.parametrize("named", [True, False])
+@pytest.mark.parametrize(("labels", "others"), ALIKE.values(), ids=ALIKE)
+def test_labels_match_but_for_their_form(labels, others, named):
+    for first, second in (labels, others), (others, labels):
+        demand, costs = pd.Series([10, 20, 30], first), shuffled([1, 2, 3], second)
+        for given in costs, costs.to_dict():
+            problem = lots(demand, setup_cost=given, periods=list(first) if named else None)
+            assert problem.setup_cost.tolist() == [1, 2, 3]
+
+
+def test_a_cost_goes_to_the_column_with_nearly_its_name_and_a_warning_says_how_to_keep_it():
+    demand = pd.DataFrame({"Nut": [4, 5, 6], "Bolt": [7, 8, 9]}, MONTHS)
+    with pytest.warns(UserWarning, match="'Nut', 'Bolt' for its products.*products=") as caught:
+        problem = factory(
+            demand=demand, products=None, holding_cost=pd.Series({"bolt": 3, "nut": 1})
+        )
+    assert problem.holding_cost[:, 0].tolist() == [1, 3]
+    assert [warning.filename for warning in caught] == [__file__]
+    with warnings.catch_warnings(action="error"):  # it is not said again
+        replace(problem, service_level=0.8)
+
+
+def test_numbered_products_keep_their_costs_and_a_plans_table_goes_back():
+    demand = MEAN.set_axis([3, 1, 2])
+    with pytest.warns(UserWarning, match=f"3, 1, 2 for its products, but {NUMBERED}"):
+        problem = factory(demand=demand, products=None, holding_cost={1: 10, 2: 20, 3: 30})
+    assert problem.holding_cost[:, 0].tolist() == [30, 10, 20]
+    plan = service.solve(problem)
+    assert service.evaluate(problem, plan.to_frame()).production == approx(plan.production)
+
+
+SORTED = pd.DataFrame({"sku": ["C", "A", "B"], "cost": [3, 1, 2]}).sort_values("sku")
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"products": list(SORTED.sku), "holding_cost": SORTED.cost},
+        {"products": [2, 3, 4], "holding_cost": SORTED.cost},
+        {"products": [2, 0, 1], "holding_cost": pd.Series([1, 2, 3])},
+        {"products": None, "holding_cost": pd.Series([1, 2, 3], [3, 1, 2])},
+        {"products": None, "holding_cost": pd.Series([1, 2, 3], ["W100", "W200", "W300"])},
+        {"holding_cost": pd.Series([1, 2, 3], ["A", "B", "See"])},
+        {"holding_cost": pd.Series([1, 2, 3], ["steel", "steel", "brass"])},
+        {"demand": pd.DataFrame(MEAN.to_numpy(), ["x", "y", "z"], ["p", "q", "r"])},
+        {"demand": MEAN.set_axis(STARTS - pd.DateOffset(years=1), axis=1), "periods": STARTS},
+    ],
+)
+def test_labels_that_match_nothing_go_by_position_with_a_warning(changes):
+    with pytest.warns(UserWarning) as caught:
+        problem = factory(**changes)
+    assert any("by position" in str(warning.message) for warning in caught)
+    assert problem.holding_cost[:, 0].tolist() == [1, 2, 3]
+    assert problem.demand.mean == approx(MEAN.to_numpy())
+
+
+def test_a_table_that_does_not_say_has_a_row_for_each_product():
+    table = pd.DataFrame(MEAN.to_numpy(), ["x", "y", "z"], ["p", "q", "r"])
+    with pytest.warns(UserWarning, match="each row is taken as a product"):
+        problem = factory(demand=table, products=None, periods=None)
+    assert problem.demand.mean == approx(MEAN.to_numpy())

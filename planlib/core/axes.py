@@ -1,39 +1,43 @@
-"""A problem's products, plants or periods, and where each stands among an input's labels."""
+"""A problem's products, plants or periods, and the order in which an input gives them."""
 
 import re
 import reprlib
 from collections import Counter
-from collections.abc import Hashable, Sequence
-from contextlib import suppress
-from datetime import date
-from typing import Any
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from planlib.core import checks
-from planlib.core.errors import InputError
+from planlib.core.errors import InputError, warn
+from planlib.core.matching import MONTH, is_date, places
 from planlib.core.types import Label, Labels
 
 _PERIOD_WORDS = "period|date|time|day|week|month|quarter|year"
-_MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 _PERIOD = re.compile(
     rf"({_PERIOD_WORDS}|wk)\W?\d+|(19|20)\d\d[-/ ]?[qw]\d+|(19|20)\d\d([-/]\d\d?){{1,2}}"
-    rf"|({_MONTHS})(uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?(\W?\d+)?",
+    rf"|{MONTH.pattern}(\W?\d+)?",
     re.IGNORECASE,
 )
-_PERIOD_OR_CODE = re.compile(r"[qtw]\W?\d+|(19|20)\d\d(0[1-9]|1[0-2])?", re.IGNORECASE)
-
 KEYS = "keys of a dict"  # the name of an index that is made from them
-HINT, SURE, SHARES = 1, 3, 8  # labels that could be an axis', that are of its kind, and its own
+
+
+class Signs(NamedTuple):
+    """Why an index runs along an axis, the strongest reason first."""
+
+    title: bool = False
+    all_labels: bool = False
+    some_labels: bool = False
+    dates: bool = False
 
 
 class Axis:
     """A problem's products, plants, orders, classes or periods.
 
-    Where they have no names they are numbered from 1, and the first labelled input sets the order
-    that the others are put in. While a problem is `building`, and until its demand has fixed the
-    axis, an order that it inherits through `dataclasses.replace` gives way to other labels.
+    Where they have no names they are numbered from 1, and the first labelled input lends its labels
+    for the others to be matched to. While a problem is `building`, the axis is `open` until its
+    demand has been read, and labels inherited through `dataclasses.replace` give way to new ones.
     """
 
     def __init__(self, noun: str, names: Labels = None, *, building: bool = False) -> None:
@@ -44,6 +48,9 @@ class Axis:
         self.count = None if names is None or building else len(names)
         if self.named:
             self.names = checks.sequence(f"{noun}s", names)
+        self._lent_by: str | None = None
+        self._numbered = False  # whether demand was labelled 1, 2, ...
+        self._warned: set[str] = set()
 
     def fix(self, count: int) -> None:
         """Demand has been read, and has this many entries along the axis."""
@@ -56,166 +63,155 @@ class Axis:
         labels = checks.labels(f"{self.noun}s", self.given, count)
         if isinstance(labels, checks.Numbered) and self.names and len(self.names) == count:
             labels.implied = self.names
+            if self._lent_by and places(self.names, labels) != list(range(count)):
+                warn(
+                    f"{self._lent_by} has the labels {_some(self.names)} for its {self.noun}s, but "
+                    f"results will number them 1, 2, ... in that order. To keep the labels, also "
+                    f"pass them to the problem as {self.noun}s=."
+                )
         return labels
 
-    def claim(self, index: pd.Index) -> int:
-        """How surely the index runs along this axis: `SHARES` or more if it has its labels."""
-        if is_default(index) and not self.named:
-            return 0
-        timely = _like_periods(index)
-        own = timely if self.noun == "period" else SURE * (index.name == self.noun)
-        if self.noun != "period" and index.name == "period":
-            return -SHARES
-        if self.names and not is_default(index):
-            shared = sum(place is not None for place in _places(index, self.names))
-            if (rows := self._same_rows(index)) or shared:
-                return SHARES + 4 * bool(rows or shared == len(self.names)) + own
-        if self.noun != "period" and timely == SURE:
-            return -SURE
-        return own + HINT * (not self.named and _is_numbering(index))
+    def signs(self, index: pd.Index) -> Signs:
+        """What says that the index runs along this axis."""
+        if is_default(index):
+            return Signs()
+        found = self._places(index)
+        return Signs(
+            title=index.name == self.noun,
+            all_labels=bool(found) and None not in found,
+            some_labels=any(place is not None for place in found) and not _are_numbers(index),
+            dates=self.noun == "period" and _like_periods(index),
+        )
 
     def order(self, name: str, index: pd.Index) -> list[int]:
         """The positions in the index of this axis' entries, or all of them as they stand."""
-        everything = list(range(len(index)))
+        standing, found = list(range(len(index))), self._places(index)
+        matched = len(found) == len(index) and None not in found
+        if self.named and matched and found != standing and self._like_rows(index):
+            self._doubt(name, index, f"could be row numbers or the {self.noun}s' names")
+            return standing
         if is_default(index):
-            places = _places(index, self.names) if self.named and self.names else everything
-            if places != everything and set(places) == set(everything):
-                raise self._unclear(name, index, "names")
-            return everything
-        return self._by_name(name, index) if self.named else self._without_names(name, index)
+            return standing
+        numbers = [None] if self.named else places(index, range(1, len(index) + 1))
+        # A result's own table is numbered, whatever labels the demand had.
+        if matched and not (numbers == standing and self.inherited and not self.open):
+            self.inherited &= not self.open
+            return found
+        if numbers == standing or (None not in numbers and self._means_numbers(index)):
+            self._numbered |= self.open
+            return numbers
+        if self.open and not self.named and (self.inherited or not self.names):
+            self.names, self.inherited, self._lent_by = tuple(index), False, name
+            return standing
+        return self._by_position(name, index, found)
 
-    def _by_name(self, name: str, index: pd.Index) -> list[int]:
-        places = self._same_rows(index) or self.matched(name, index)
-        row_numbers = self.building and index.name is None and is_default(pd.Index(self.names))
-        if row_numbers and places != sorted(places):
-            raise self._unclear(name, index, "names")
-        return places
+    def _places(self, index: pd.Index) -> list:
+        """By the names, or else by the rows of the table that the names are a column of."""
+        found = places(index, self.names) if self.names else []
+        if None in found and isinstance(self.given, pd.Series):
+            if index.equals(self.given.index):
+                return list(range(len(index)))
+            if None not in (rows := places(index, list(self.given.index))):
+                return rows
+        return found
 
-    def _without_names(self, name: str, index: pd.Index) -> list[int]:
-        """By the labels that set the order, or by number, or else by position."""
-        places, renewable = _places(index, self.names or ()), self.open and self.inherited
-        unrelated = set(places) <= {None}
-        if places and None not in places:
-            self.inherited = False
-        elif _is_numbering(index) and (renewable or unrelated):
-            return self._by_number(name, index)
-        elif renewable or (unrelated and index.name != KEYS) or (self.open and not places):
-            if self.names is None or renewable:
-                self.names, self.inherited = tuple(index), False
-            return list(range(len(index)))
-        return self.matched(name, index)
+    def _like_rows(self, index: pd.Index) -> bool:
+        """Whether labels 0, 1, ... that match the names may be no more than row numbers."""
+        if is_default(index):
+            return None not in places(index, self.names or ())
+        return self.building and _may_be_rows(index) and is_default(pd.Index(self.names))
 
-    def _by_number(self, name: str, index: pd.Index) -> list[int]:
-        places = _places(index, range(1, len(index) + 1))
-        # A column of a sorted table, or a fiscal year, has such an index in its right order.
-        meant = index.name == KEYS or (index.name == self.noun and not self.open)
-        if self.building and places != sorted(places) and not meant:
-            raise self._unclear(name, index, "numbers")
-        return places
+    def _means_numbers(self, index: pd.Index) -> bool:
+        """Whether 1, 2, ... out of order are the axis' numbers, and not left by sorting a table."""
+        titled = index.name == self.noun and not self.open
+        return titled or index.name == KEYS or self._numbered or not self.building
 
-    def _same_rows(self, index: pd.Index) -> list[int] | None:
-        """The order of a column from the table that the names are a column of."""
-        if not isinstance(self.given, pd.Series) or len(index) != len(self.given):
-            return None
-        if index.equals(self.given.index) and set(index) != set(self.given):
-            return list(range(len(index)))
-        places = _places(index, self.given.index)
-        by_name = None not in _places(index, list(self.given))
-        return None if by_name or None in places or not index.is_unique else places
-
-    def _unclear(self, name: str, index: pd.Index, kind: str) -> InputError:
-        return InputError(
-            f"{name} is indexed {_some(index)}, which could be positions or the {self.noun}s' "
-            f"own {kind}. Give a dict, or a list in the problem's order."
-        )
-
-    def matched(self, name: str, index: Sequence[Label]) -> list[Any]:
-        """The positions of this axis' names among labels that must be just those names."""
+    def _by_position(self, name: str, index: pd.Index, found: list) -> list[int]:
+        """Labels that do not match are ignored, unless they show that the order is wrong."""
         names = self.names or range(1, (self.count or len(index)) + 1)
-        places = _places(index, names)
-        used, counts = set(places), Counter(map(str, index))
+        standing, own = list(range(len(index))), {str(v): k for k, v in enumerate(self.names or ())}
+        if list(index) == list(names):  # labels that repeat
+            return standing
+        moved = any(place not in (None, k) for k, place in enumerate(found))
+        moved |= any(own.get(str(label), k) != k for k, label in enumerate(index))
+        fits = len(index) in (1, len(names))
+        if index.name == KEYS or (self.names and not fits) or (moved and not _are_numbers(index)):
+            raise self._mismatch(name, index, names)
+        if fits:  # else a later check gives the length that is needed
+            self._doubt(name, index, f"do not match the {self.noun} labels {_some(names)}")
+        if not self.names and len(index) == len(names):
+            self.names = tuple(index)
+        return standing
+
+    def _doubt(self, name: str, index: pd.Index, fault: str) -> None:
+        if name not in self._warned:
+            self._warned.add(name)
+            warn(
+                f"{name} has the labels {_some(index)}, which {fault}. Its values go to the "
+                f"{self.noun}s by position. If that is right, give a list or an array. If not, "
+                f"give a dict whose keys are the {self.noun} labels."
+            )
+
+    def _mismatch(self, name: str, index: pd.Index, names: Sequence[Label]) -> InputError:
+        found = places(index, names)
+        used, counts = set(found), Counter(map(str, index))
         faults: dict[str, list] = {
             "has more than once": [label for label, times in counts.items() if times > 1],
             "has the unknown": [label for k, label in enumerate(index) if k not in used],
-            "lacks": [label for label, place in zip(names, places, strict=True) if place is None],
+            "lacks": [label for label, place in zip(names, found, strict=True) if place is None],
         }
         if faults["has more than once"]:
             del faults["has the unknown"]
-        if said := [f"{fault} {_some(labels)}" for fault, labels in faults.items() if labels]:
-            raise InputError(
-                f"{name} is matched to the {self.noun} labels {_some(names)}, but it "
-                f"{' and '.join(said)}. To go by position, give a list or an array."
-            )
-        return places
+        said = [f"{fault} {_some(labels)}" for fault, labels in faults.items() if labels]
+        return InputError(
+            f"{name} is matched to the {self.noun} labels {_some(names)}, but it "
+            f"{' and '.join(said)}. To go by position, give a list or an array."
+        )
 
 
 def _some(labels: Sequence[Label]) -> str:
-    shown = (str(v).removesuffix(" 00:00:00") if _is_date(v) else v for v in labels[:6])
+    shown = (str(v).removesuffix(" 00:00:00") if is_date(v) else v for v in labels[:6])
     plain = (v.item() if isinstance(v, np.generic) else v for v in shown)
     return ", ".join(map(reprlib.repr, plain)) + ", ..." * (len(labels) > 6)
 
 
+def _like_periods(index: pd.Index) -> bool:
+    titled = re.fullmatch(f"({_PERIOD_WORDS})s?", str(index.name), re.IGNORECASE)
+    return bool(titled) or all(is_date(v) or _PERIOD.fullmatch(str(v).strip()) for v in index)
+
+
+def _are_numbers(index: pd.Index) -> bool:
+    """Two sets of numbers often share some by chance, which then says nothing."""
+    return all(re.fullmatch(r"[\d. ]+", str(label)) for label in index)
+
+
+def _may_be_rows(index: pd.Index) -> bool:
+    """Whether the index could be the row numbers that sorting or filtering a table leaves."""
+    return index.dtype.kind in "iu" and index.name is None
+
+
 def is_default(index: pd.Index) -> bool:
     """Whether the index merely counts from 0, and so is no set of labels."""
-    counts = index.dtype.kind in "iu" and index.equals(pd.RangeIndex(len(index)))
-    return counts and index.name is None
+    return _may_be_rows(index) and index.equals(pd.RangeIndex(len(index)))
 
 
-def _is_numbering(index: pd.Index) -> bool:
-    return set(map(str, index)) == set(map(str, range(1, len(index) + 1)))
-
-
-def _is_date(label: Label) -> bool:
-    return isinstance(label, date | pd.Period | np.datetime64)
-
-
-def _like_periods(index: pd.Index) -> int:
-    """`SURE` for dates and months. W12 and 2026 are a `HINT`, since products have such codes."""
-    named = re.fullmatch(f"({_PERIOD_WORDS})s?", str(index.name), re.IGNORECASE)
-    if named or all(_is_date(label) or _PERIOD.fullmatch(str(label)) for label in index):
-        return SURE
-    return HINT * all(_PERIOD_OR_CODE.fullmatch(str(label)) for label in index)
-
-
-def _places(index: Labels, names: Sequence[Label]) -> list[Any]:
-    """Where each name is in the index, or None. 7 finds "7", and "2026-01" a day of that month."""
-    by_text = {str(label): k for k, label in enumerate(index)}
-    by_value = {label: k for k, label in enumerate(index)}
-    places = [by_text.get(str(name)) for name in names]
-    for k, name in enumerate(names):
-        if places[k] is None and isinstance(name, Hashable):
-            places[k] = by_value.get(name)
-    if None in places and len(index) and (_is_date(index[0]) or _is_date(names[0])):
-        with suppress(TypeError, ValueError):  # one side is not dates, so the labels differ
-            return _dated_places(index, names) or places
-    return places
-
-
-def _dated_places(index: Labels, names: Sequence[Label]) -> list[Any] | None:
-    spans = [v for v in (names[0], index[0]) if isinstance(v, pd.Period) or not _is_date(v)]
-    length = pd.Period(str(spans[0])).freq if spans else "D"
-
-    def span(label: Label) -> pd.Period:
-        moment = getattr(label, "start_time", label) if _is_date(label) else str(label)
-        return pd.Period(moment, length)
-
-    places = {span(label): k for k, label in enumerate(index)}
-    found = [places.get(span(name)) for name in names]
-    distinct = len(places) == len(index) and len(set(map(span, names))) == len(names)
-    return found if distinct else None
+def is_numbering(index: pd.Index) -> bool:
+    """Whether the labels are 1, 2, ... in any order."""
+    return None not in places(index, range(1, len(index) + 1))
 
 
 def plan_order(name: str, axis: Axis, planned: Axis, count: int) -> list[int]:
     """Where each of a problem's entries stands in a plan that was made for another problem."""
     if axis.names and planned.names:
-        shared = None not in _places(planned.names, axis.names)
-        if shared or (axis.named and planned.named):
-            return axis.matched(name, planned.names)
+        if None not in (found := places(planned.names, axis.names)):
+            return found
+        if axis.named and planned.named:
+            return axis.order(name, pd.Index(planned.names, name=axis.noun, tupleize_cols=False))
     return list(range(count))
 
 
 def check_periods(periods: Sequence[Label], planned: Sequence[Label]) -> None:
     """A plan may be run in other periods than its own, but not in its own in another order."""
-    places = _places(planned, periods)
-    if None not in places and places != sorted(places):
+    found = places(planned, periods)
+    if None not in found and found != sorted(found):
         raise checks.refuse("result", "a plan with its periods in the problem's order", planned)

@@ -1,9 +1,13 @@
-"""The errors that planlib raises."""
+"""The errors that planlib raises, and its warnings."""
 
+import inspect
+import warnings
 from importlib import import_module
 from types import ModuleType
 
 from planlib.core.text import printable
+
+_WRAPPERS = "dataclasses", "contextlib", "functools"
 
 
 class _Printable(Exception):
@@ -21,6 +25,15 @@ class InfeasibleError(_Printable):
 
 class SolverError(_Printable, RuntimeError):
     """A method stopped before it had proved its answer, so no answer is returned."""
+
+
+def warn(message: str) -> None:
+    """Warn at the user's own line, so that Python shows it once for each such line."""
+    frame, level = inspect.currentframe(), 1
+    # A dataclass's `__init__` has its module's name too.
+    while frame and str(frame.f_globals.get("__name__")).startswith(("planlib.", *_WRAPPERS)):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(printable(message), stacklevel=level)
 
 
 def require(module: str, extra: str) -> ModuleType:

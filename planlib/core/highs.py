@@ -1,7 +1,6 @@
 """The one place where a Pyomo model is handed to HiGHS, and the way to interrupt HiGHS."""
 
 import signal
-import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from difflib import get_close_matches
@@ -16,7 +15,7 @@ from pyomo.contrib.solver.common.util import NoDualsError
 from pyomo.contrib.solver.solvers import highs as interface
 
 from planlib.core import checks, magnitudes
-from planlib.core.errors import InfeasibleError, InputError, SolverError
+from planlib.core.errors import InfeasibleError, InputError, SolverError, warn
 from planlib.core.progress import progress
 from planlib.core.types import Expression, Model
 
@@ -182,7 +181,7 @@ class Highs:
         results.solution_loader.load_vars()
         objective = self._confirmed(results)
         if doubt:
-            warnings.warn(doubt, stacklevel=3)
+            warn(doubt)
         self.bound, self.gap = self._bound_and_gap(results, objective)
         self._results = results if condition == _OPTIMAL else None
         return objective

@@ -14,9 +14,9 @@ import numpy as np
 import pandas as pd
 
 from planlib.core import checks
-from planlib.core.axes import KEYS, SHARES, SURE, Axis, is_default
+from planlib.core.axes import KEYS, Axis, is_default, is_numbering
 from planlib.core.distributions import is_distribution, is_frozen, with_labels
-from planlib.core.errors import InputError
+from planlib.core.errors import InputError, warn
 from planlib.core.types import Distribution, Input, Numbers
 
 T = TypeVar("T")
@@ -100,7 +100,7 @@ def by_label(name: str, value: Input, *axes: Axis, flat: int = 0) -> Input:
         return value
     if len(axes) == 1:
         if table.ndim == 2 and 1 in table.shape:
-            lying = table.shape[1] > 1 or axes[0].claim(table.columns) > axes[0].claim(table.index)
+            lying = table.shape[1] > 1 or axes[0].signs(table.columns) > axes[0].signs(table.index)
             table = table.iloc[0] if lying else table.iloc[:, 0]
         return table if table.ndim == 2 else _values(table.iloc[axes[0].order(name, table.index)])
     if table.ndim == 1 and _is_stacked(table.index, *axes):
@@ -113,11 +113,16 @@ def _is_stacked(index: pd.Index, first: Axis, periods: Axis) -> bool:
     """Whether pairs of labels are a product and a period, and not, say, a year and a quarter."""
     if index.nlevels != 2 or not index.is_unique:
         return False
-    if max(first.claim(index), periods.claim(index)) >= SHARES:  # the names themselves are pairs
+    if _shares(first, index) or _shares(periods, index):  # the names themselves are pairs
         return False
     levels = [index.unique(level) for level in (0, 1)]
-    named = any(first.claim(level) >= SHARES for level in levels)
-    return named or sum(periods.claim(level) >= SURE for level in levels) == 1
+    named = any(_shares(first, level) for level in levels)
+    return named or sum(any(periods.signs(level)) for level in levels) == 1
+
+
+def _shares(axis: Axis, index: pd.Index) -> bool:
+    signs = axis.signs(index)
+    return signs.all_labels or signs.some_labels
 
 
 def _values(table: Table) -> list | np.ndarray:
@@ -129,18 +134,20 @@ def _series(name: str, series: pd.Series, axes: Sequence[Axis], flat: int) -> In
     nested = series.dtype == object and any(map(_is_many, series))
     if is_default(series.index) and not nested:
         return _values(series.iloc[axes[flat].order(name, series.index)])
-    claims = [axis.claim(series.index) for axis in axes]
-    usual = 0 if nested else flat
-    along = usual if claims[0] == claims[1] else int(np.argmax(claims))
-    turned_on_a_hint = along != usual and axes[usual].count in (None, len(series))
-    unnamed_periods = along == usual == 1 and axes[1].open and not axes[1].named
-    any_keys = unnamed_periods and series.index.name == KEYS and max(claims) == 0
-    if max(claims) < SURE and (turned_on_a_hint or any_keys):
+    along = 0 if nested else flat
+    usual, other = axes[along], axes[1 - along]
+    index, count = series.index, len(series)
+    # With no sign either way it runs as a list would, unless only the other axis has its length.
+    misfit = other.count == count and usual.count not in (None, count)
+    if (other.signs(index), misfit) > (usual.signs(index), False):
+        along = 1 - along
+    any_keys = index.name == KEYS and not any(axes[along].signs(index)) and not is_numbering(index)
+    if any_keys and along and axes[1].open and not axes[1].named:
         raise InputError(
-            f"{name} has labels that could be of each {axes[0].noun} or of each period. Give the "
-            "problem these names, or name the index, as in rename_axis('period'), or give a list."
+            f"{name} has keys that could be of each {axes[0].noun} or of each period. Give the "
+            "problem these names, or give a Series whose index has rename_axis('period')."
         )
-    series = series.iloc[axes[along].order(name, series.index)]
+    series = series.iloc[axes[along].order(name, index)]
     if not nested:
         return [_values(series)] if along else [[entry] for entry in _values(series)]
     rows = [by_label(f"{name}[{k!r}]", row, axes[1 - along]) for k, row in series.items()]
@@ -158,23 +165,21 @@ def _is_many(value: object) -> bool:
 
 
 def _frame(name: str, frame: pd.DataFrame, first: Axis, second: Axis) -> Input:
-    first_down, first_across = map(first.claim, frame.axes)
-    periods_down, periods_across = map(second.claim, frame.axes)
-    upright, turned = first_down + periods_across, first_across + periods_down
-    # Labels across the top are as often products as periods, and so are numbers on both sides.
-    unclear = turned > 0 or (not is_default(frame.columns) and min(frame.shape) > 1)
-    only_across = periods_across > 0 and first_down == periods_down == 0
-    if 0 <= turned - upright < SURE - 1 and unclear and not only_across and frame.size > 1:
-        raise InputError(
-            f"{name} is a table whose labels do not say which side has the periods. Name that "
-            f"side, as in rename_axis('period'), give the problem its {first.noun} names, or pass "
-            f"an array with a row for each {first.noun}."
+    upright, turned = (
+        list(np.add(first.signs(down), second.signs(across), dtype=int))
+        for down, across in (frame.axes, frame.axes[::-1])
+    )
+    if upright == turned and not is_default(frame.columns) and min(frame.shape) > 1:
+        warn(
+            f"{name} is a table whose labels do not say which side has the periods, so each row is "
+            f"taken as a {first.noun}. To say so, name that side, as in rename_axis('period'), or "
+            f"give the problem its {first.noun} names."
         )
     frame = frame.T if turned > upright else frame
     # A single row or column under a heading of its own serves all.
     places = [
         [0]
-        if len(index) == 1 and axis.claim(index) < SHARES and len(axis.names or "all") > 1
+        if len(index) == 1 and not _shares(axis, index) and len(axis.names or "all") > 1
         else axis.order(name, index)
         for axis, index in zip((first, second), frame.axes, strict=True)
     ]

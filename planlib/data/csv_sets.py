@@ -1,9 +1,10 @@
 """Which files belong to an export to CSV. The files themselves tell, in every release."""
 
-import warnings
 from collections.abc import Container
 from contextlib import suppress
 from pathlib import Path
+
+from planlib.core.errors import warn
 
 # An item in the summary of each kind of result, and the other tables that this kind may have.
 _TABLES = {
@@ -45,9 +46,8 @@ def stale(path: Path, new: Container[Path]) -> list[Path]:
             if abs(file.stat().st_mtime - summary.stat().st_mtime) < 60:
                 found.append(file)
             else:
-                warnings.warn(
-                    f"{file} is not part of this export. It was kept, as it may hold your changes.",
-                    stacklevel=4,
+                warn(
+                    f"{file} is not part of this export. It was kept, as it may hold your changes."
                 )
     return found
 

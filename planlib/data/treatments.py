@@ -20,7 +20,7 @@ STEADY = 3  # demand is steady if 0 lies this many standard deviations below its
 LAUNCH, END = 0.01, 0.001
 CHANGE = 5.5  # the log likelihood ratio at which a product is taken to sell more or less often
 MOVING = 0.7  # the mean squared step, as a share of the variance; it is about 2 for mere noise
-AGAIN = 0.25  # the chance that a product's one step is of a kind that recurs
+AGAIN = 0.35  # the chance that a product's one step is of a kind that recurs
 
 MODELS = {"ended": "discontinued", "constant": "constant", "moving": "latest"}
 NOTES = {

@@ -217,7 +217,7 @@ def _paths_in_order(problem: Problem, paths: PerPeriod) -> PerPeriod:
     """A table may have its periods down the side. Runs have no order, so their labels are idle."""
     periods = Axis("period", problem.periods)
     if isinstance(paths, pd.DataFrame):
-        paths = paths.T if periods.claim(paths.index) > periods.claim(paths.columns) else paths
+        paths = paths.T if periods.signs(paths.index) > periods.signs(paths.columns) else paths
         return paths.iloc[:, periods.order("paths", paths.columns)]
     if isinstance(paths, list | tuple):
         return [by_label("paths", path, periods) for path in paths]

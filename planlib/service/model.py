@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from planlib.core import checks
-from planlib.core.axes import Axis
+from planlib.core.axes import Axis, is_numbering
 from planlib.core.errors import InputError
 from planlib.core.labels import by_label, in_order, numbers
 from planlib.core.laws import EDGE, Law
@@ -181,8 +181,10 @@ class Problem:
         usage = self.usage
         if isinstance(usage, Mapping) and not set(usage).isdisjoint(self.resources):
             usage = {e: by_label(f"usage[{e!r}]", v, products, periods) for e, v in usage.items()}
-        elif not isinstance(usage, Mapping) or any(
-            axis.claim(pd.Index(list(usage))) > 0 for axis in (products, periods)
+        elif (
+            not isinstance(usage, Mapping)
+            or is_numbering(keys := pd.Index(list(usage), dtype=object))
+            or any(products.signs(keys) + periods.signs(keys))
         ):
             usage = by_label("usage", usage, products, periods)
         checks.store(
