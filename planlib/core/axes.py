@@ -92,7 +92,7 @@ class Axis:
             return standing
         if is_default(index):
             return standing
-        numbers = [None] if self.named else places(index, range(1, len(index) + 1))
+        numbers: list = [None] if self.named else places(index, range(1, len(index) + 1))
         # A result's own table is numbered, whatever labels the demand had.
         if matched and not (numbers == standing and self.inherited and not self.open):
             self.inherited &= not self.open

@@ -54,8 +54,6 @@ class _Swap:
         exists = os.path.lexists(self.file)
         if exists and not self.file.is_file():
             raise OSError("It exists and is not a file")
-        if exists and not os.access(self.file, os.W_OK):  # renaming alone would ignore this
-            raise PermissionError("Permission denied")
         _create(self.draft, content, self.file if exists else main)
         os.utime(self.draft)
         if exists:

@@ -126,7 +126,7 @@ def _search(demand: Array, sold: Mask, season: int) -> Array:
     for i, shift in zip(rows, shifts, strict=True):
         if shift.any():
             jumps[i, sold[i]] = _lasting(shift[sold[i]], logs[i, sold[i]])
-    for i, t in np.argwhere(jumps * (1 < season < jumps.shape[1])):
+    for i, t in np.argwhere(jumps * (1 < season < demand.shape[1])):
         first = np.argmax(sold[i])
         jumps[i, t] *= not _recurs(logs[i, first:], t - first, jumps[i, t], season)
     return jumps
@@ -138,7 +138,7 @@ def find(demand: Array, busy: Mask, sparse: Mask, season: int) -> Array:
     `busy` are the periods in which sales are possible, and `sparse` the intermittent products.
     """
     jumps = np.zeros(demand.shape)
-    demand, busy, recent = (table[:, -WINDOW:] for table in (demand, busy, jumps))
+    demand, busy, recent = demand[:, -WINDOW:], busy[:, -WINDOW:], jumps[:, -WINDOW:]
     sold = busy & (demand > 0)
     # If the history ends in sales that are mostly tiny, the zeros among them count as such.
     tiny = demand < demand.mean(axis=1, keepdims=True) / 5

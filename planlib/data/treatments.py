@@ -4,7 +4,7 @@ Arrays are products × periods.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -204,7 +204,7 @@ def fit(demand: Array, horizon: int, season: int, names: Sequence[str]) -> Fit:
     jumps *= (idle == 0)[:, None]
     # At the present level, the periods before a step still tell of the season and the noise.
     demand = demand * np.exp(jumps[:, ::-1].cumsum(axis=1)[:, ::-1] - jumps)
-    # Intermittent demand may also sell more often since, so there they are left out.
+    # An intermittent product may also sell more often since a step, so its past is left out.
     start = np.maximum(start, ((jumps != 0) * time).max(axis=1) * sparse)
     live, periods, zeros, sparse = since(start)
     stepped = (live & (jumps != 0) & (time > start[:, None])).any(axis=1)
@@ -230,9 +230,8 @@ def fit(demand: Array, horizon: int, season: int, names: Sequence[str]) -> Fit:
     busy, closed = _busy(demand, live & rest[:, None], plain, season)
     gaps = _gaps(demand, busy, season)
     if rest.any():
-        found = _smoothed(
-            demand[rest], start[rest], closed[rest], gaps[rest], jumps[rest] != 0, horizon
-        )
+        parts = demand[rest], start[rest], closed[rest], gaps[rest], jumps[rest] != 0
+        found = _smoothed(*parts, horizon)
         models[rest], mean[rest], covariance[rest] = found
     jumps = steps.joined(jumps)
     covariance += mean[:, :, None] * mean[:, None] * walk * _drift(jumps, live)[:, None, None]
@@ -244,7 +243,7 @@ def fit(demand: Array, horizon: int, season: int, names: Sequence[str]) -> Fit:
     facts = {"start": launch, "first": first, "idle": idle, "last": demand[:, -1]}
     facts |= {"periods": periods, "zeros": zeros}
     facts |= {"closed": closed.sum(axis=1), "gaps": gaps.sum(axis=1)}
-    said = {"launched": ~changed & (launch > 0), "changed": changed}
+    said: dict[str, Any] = {"launched": ~changed & (launch > 0), "changed": changed}
     said |= {"stepped": jumps.any(axis=1)} | {name: kind == name for name in kinds}
     said |= {"closed": facts["closed"] > 0, "gap": facts["gaps"] == 1, "gaps": facts["gaps"] > 1}
     notes = [""] * len(demand)
