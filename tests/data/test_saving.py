@@ -203,14 +203,12 @@ def test_a_link_stays_and_its_file_is_replaced(plan, tmp_path):
     assert (tmp_path / "shared.csv").read_text("utf-8-sig").startswith("period,Bolt,Nut")
 
 
-def test_a_read_only_file_is_not_replaced(plan, tmp_path, monkeypatch):
-    export(plan, tmp_path / "plan.csv")[-1].chmod(0o444)
-    before = state(tmp_path)
-    # The answer for anyone but an administrator, who may write to every file.
-    monkeypatch.setattr(os, "access", lambda file, _: bool(mode(file) & stat.S_IWUSR))
-    with pytest.raises(InputError, match="read-only"):
-        export(plan, tmp_path / "plan.csv", overwrite=True)
-    assert state(tmp_path) == before
+@posix
+def test_a_read_only_file_is_replaced_on_request_and_stays_read_only(plan, tmp_path):
+    (file := tmp_path / "plan.csv").write_text("old")
+    file.chmod(0o444)
+    export(plan, file, overwrite=True)
+    assert mode(file) == 0o444 and "Bolt" in file.read_text("utf-8-sig")
 
 
 def test_a_copy_of_the_book_that_fails_leaves_no_folder(tmp_path):
