@@ -87,7 +87,9 @@ class Backtest(Result):
         checks.choice("level", level, ["period", "product"])
         checks.choice("column", column, list(self.ledger))
         sums = self.ledger[column].groupby([level, "method"], sort=False).sum()
-        return sums.unstack(sort=False).rename_axis(columns=None)
+        # On pandas 2, `unstack(sort=False)` puts values under the wrong labels.
+        rows, methods = sums.index.unique(level), sums.index.unique("method")
+        return sums.unstack().reindex(index=rows, columns=methods).rename_axis(columns=None)
 
     def to_frame(self) -> pd.DataFrame:
         """Each method's costs, its service level and fill rate, and the stock that it ends with."""
