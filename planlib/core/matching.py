@@ -59,6 +59,7 @@ def _plain(label: Label) -> Hashable:
     if isinstance(label, tuple):
         return tuple(map(_plain, label))
     text = unicodedata.normalize("NFKC", str(label)).removesuffix(" 00:00:00")
+    text = re.sub(r"(?<=\d)[, ](?=\d{3}\b)", "", text)
     text = re.sub(r"(?<![\d.])0+(?=\d)", "", text)
     text = re.sub(r"[\s\u200b\ufeff]", "", text).casefold()
     if month := MONTH.fullmatch(text):
