@@ -14,7 +14,7 @@ from scipy import stats
 from planlib import InputError, budget, data, lotsize, robust, service
 
 NUMBERED = "results will number them"
-pytestmark = pytest.mark.filterwarnings("error::UserWarning", f"ignore:.*{NUMBERED}")
+pytestmark = pytest.mark.filterwarnings("error", f"ignore:.*{NUMBERED}")
 
 PRODUCTS, MONTHS = ["A", "B", "C"], ["Jan", "Feb", "Mar"]
 MEAN = pd.DataFrame([[100.0, 140, 90], [10, 30, 5], [55, 40, 70]], PRODUCTS, MONTHS)
@@ -183,8 +183,10 @@ def test_a_plan_is_simulated_by_its_products_names():
     with pytest.raises(InputError, match="lacks 'D'"):
         service.simulate(factory(products=["B", "A", "D"]), plan)
     for periods in MONTHS[::-1], ["Feb", "Jan", "Mar"]:
+        with pytest.warns(UserWarning, match="not that of time"):
+            other = factory(periods=periods)
         with pytest.raises(InputError, match="periods in the problem's order"):
-            service.simulate(factory(periods=periods), plan)
+            service.simulate(other, plan)
 
 
 @pytest.mark.parametrize(
@@ -425,6 +427,7 @@ ALIKE = {
     "only case tells them apart": (["a", "A", "b"], ["a", "A", "b"]),
     "pairs": ([("A", 1), ("A", 2), ("B", 1)], [("a", "01"), ("a", "02"), ("b", "01")]),
     "months": (["Jul", "Aug", "Sept."], ["July", "august", "September"]),
+    "weekdays": (["Mon", "Tues", "Wed"], ["monday", "Tuesday", "Wednesday"]),
     "month ends": (STARTS, STARTS + pd.offsets.MonthEnd()),
     "months and dates": (MONTHS, STARTS),
     "months and years": (["2026-01", "2026-02", "2026-03"], ["Jan 2026", "Feb 2026", "Mar 2026"]),
@@ -469,6 +472,7 @@ def test_numbered_products_keep_their_costs_and_a_plans_table_goes_back():
     assert service.evaluate(problem, plan.to_frame()).production == approx(plan.production)
 
 
+FILTERED = pd.DataFrame({"sku": [4, 3, 1, 2], "cost": [0, 1, 2, 3]}).query("cost > 0")
 SORTED = pd.DataFrame({"sku": ["C", "A", "B"], "cost": [3, 1, 2]}).sort_values("sku")
 
 
@@ -476,6 +480,8 @@ SORTED = pd.DataFrame({"sku": ["C", "A", "B"], "cost": [3, 1, 2]}).sort_values("
     "changes",
     [
         {"products": list(SORTED.sku), "holding_cost": SORTED.cost},
+        {"products": FILTERED.sku, "holding_cost": FILTERED.cost},
+        {"products": SORTED.sku, "holding_cost": pd.Series([1, 2, 3])},
         {"products": [2, 3, 4], "holding_cost": SORTED.cost},
         {"products": [2, 0, 1], "holding_cost": pd.Series([1, 2, 3])},
         {"products": None, "holding_cost": pd.Series([1, 2, 3], [3, 1, 2])},
@@ -492,6 +498,23 @@ def test_labels_that_match_nothing_go_by_position_with_a_warning(changes):
     assert any("by position" in str(warning.message) for warning in caught)
     assert problem.holding_cost[:, 0].tolist() == [1, 2, 3]
     assert problem.demand.mean == approx(MEAN.to_numpy())
+
+
+@pytest.mark.parametrize("named", [True, False])
+def test_periods_that_do_not_run_forwards_are_warned_of(named):
+    def build(labels):
+        return lots(pd.Series([1, 2, 3], labels), periods=labels if named else None)
+
+    for labels in STARTS[::-1], ["2026-Q2", "2026-Q1", "2026-Q3"], sorted(MONTHS):
+        with pytest.warns(UserWarning, match="not that of time"):
+            build(labels)
+    for labels in ["Nov", "Dec", "Jan"], ["1/12/2026", "2/1/2026", "3/1/2026"], ["c", "b", "a"]:
+        assert build(labels).demand.mean.tolist() == [1, 2, 3]
+
+
+def test_too_few_dates_are_counted():
+    with pytest.raises(InputError, match="has 2 labels for 3 periods"):
+        lots([1, 2, 3], periods=STARTS.to_period(), capacity=pd.Series(9, STARTS[:2]))
 
 
 def test_a_table_that_does_not_say_has_a_row_for_each_product():

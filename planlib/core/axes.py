@@ -11,7 +11,7 @@ import pandas as pd
 
 from planlib.core import checks
 from planlib.core.errors import InputError, warn
-from planlib.core.matching import MONTH, is_date, places
+from planlib.core.matching import MONTH, is_date, out_of_time, places
 from planlib.core.types import Label, Labels
 
 _PERIOD_WORDS = "period|date|time|day|week|month|quarter|year"
@@ -69,6 +69,11 @@ class Axis:
                     f"results will number them 1, 2, ... in that order. To keep the labels, also "
                     f"pass them to the problem as {self.noun}s=."
                 )
+        if self.noun == "period" and self.names and out_of_time(self.names):
+            warn(
+                f"The periods {_some(self.names)} are planned in that order, which is not that of "
+                "time. Sort the inputs and the periods, earliest first."
+            )
         return labels
 
     def signs(self, index: pd.Index) -> Signs:
@@ -88,7 +93,9 @@ class Axis:
         standing, found = list(range(len(index))), self._places(index)
         matched = len(found) == len(index) and None not in found
         if self.named and matched and found != standing and self._like_rows(index):
-            self._doubt(name, index, f"could be row numbers or the {self.noun}s' names")
+            self._doubt(
+                name, index, f"match the {self.noun}s in another order but may be row numbers"
+            )
             return standing
         if is_default(index):
             return standing
@@ -116,9 +123,11 @@ class Axis:
         return found
 
     def _like_rows(self, index: pd.Index) -> bool:
-        """Whether labels 0, 1, ... that match the names may be no more than row numbers."""
-        if is_default(index):
-            return None not in places(index, self.names or ())
+        """Whether labels that match may be no more than row numbers."""
+        if is_default(index) or (
+            isinstance(self.given, pd.Series) and index.equals(self.given.index)
+        ):
+            return True
         return self.building and _may_be_rows(index) and is_default(pd.Index(self.names))
 
     def _means_numbers(self, index: pd.Index) -> bool:
@@ -162,6 +171,8 @@ class Axis:
         }
         if faults["has more than once"]:
             del faults["has the unknown"]
+        if len(index) != len(names) and len(faults["lacks"]) == len(names):
+            faults = {f"has {len(index)} labels for {len(names)} {self.noun}s:": list(index)}
         said = [f"{fault} {_some(labels)}" for fault, labels in faults.items() if labels]
         return InputError(
             f"{name} is matched to the {self.noun} labels {_some(names)}, but it "

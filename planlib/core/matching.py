@@ -17,10 +17,10 @@ MONTH = re.compile(
     r"(?:uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?\.?",
     re.IGNORECASE,
 )
+WEEKDAY = re.compile(r"(mon|tue|wed|thu|fri|sat|sun)(?:(?:s|nes|rs|ur)?(?:day)?)\.?")
 # Forms of a date that pandas does not read, and one that it does.
 DATE_FORMS = {
     r"(Q\d)\W*(\d{4})": r"\2\1",
-    r"(\d{4})\W*(Q\d)": r"\1\2",
     r"(\d{4})(\d\d)": r"\1-\2",
     r"([A-Z]+)\W+(\d\d)": r"\1 20\2",
 }
@@ -46,6 +46,17 @@ def places(index: Labels, names: Sequence[Label]) -> list[Any]:
     return best
 
 
+def out_of_time(labels: Sequence[Label]) -> bool:
+    """Whether the labels are dates or months, and do not run forwards."""
+    with suppress(TypeError, ValueError, OverflowError):  # they are neither
+        if all(MONTH.fullmatch(str(label).strip()) for label in labels):
+            gaps = np.diff([pd.Timestamp(f"{_plain(label)} 2000").month for label in labels]) % 12
+            return bool(np.any(gaps > 6))
+        readings = ([_moment(label, day_first) for label in labels] for day_first in (True, False))
+        return all(moments != sorted(moments) for moments in readings)
+    return False
+
+
 def _find(keys: Sequence[Hashable], wanted: Sequence[Hashable]) -> list[Any]:
     """A reading that makes two labels of one side alike finds neither."""
     sides = [pd.Index(side, dtype=object, tupleize_cols=False) for side in (keys, wanted)]
@@ -62,8 +73,8 @@ def _plain(label: Label) -> Hashable:
     text = re.sub(r"(?<=\d)[, ](?=\d{3}\b)", "", text)
     text = re.sub(r"(?<![\d.])0+(?=\d)", "", text)
     text = re.sub(r"[\s\u200b\ufeff]", "", text).casefold()
-    if month := MONTH.fullmatch(text):
-        return month[1]
+    if short := MONTH.fullmatch(text) or WEEKDAY.fullmatch(text):
+        return short[1]
     return text.rstrip("0").rstrip(".") if re.fullmatch(r"-?\d+\.\d*", text) else text
 
 
@@ -73,6 +84,8 @@ def _moment(label: Label, day_first: bool) -> pd.Timestamp:
     text = str(label).strip().upper()
     for form, known in DATE_FORMS.items():
         text = re.sub(f"^{form}$", known, text)
+    if quarter := re.fullmatch(r"(\d{4})\W*Q(\d)", text):
+        return pd.Timestamp(int(quarter[1]), 3 * int(quarter[2]), 1)
     if week := re.fullmatch(r"(\d{4})\W*W(\d\d?)", text):
         return pd.Timestamp.fromisocalendar(int(week[1]), int(week[2]), 1)
     if not re.search(r"(19|20)\d\d", text):

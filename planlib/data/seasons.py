@@ -55,8 +55,10 @@ def is_plain(demand: Array, live: Mask, season: int) -> Mask:
         chance = _by_chance(quotient(means.var(axis=1, ddof=1), noise, np.inf), season - 1, freedom)
         return (live.sum(axis=1) >= cycles * season) & (chance < 0.001)
 
+    # Two small sales that are a cycle apart are too often chance.
+    enough = (np.count_nonzero(demand * live, axis=1) > 2) | ((demand * live).sum(axis=1) > 30)
     # A step can drown the season of the amounts, but not that of the periods with sales.
-    return stands_out(np.sqrt(demand), 2) | stands_out(np.sign(demand), 3)
+    return enough & (stands_out(np.sqrt(demand), 2) | stands_out(np.sign(demand), 3))
 
 
 def _trend(demand: Array, seen: Array, season: int) -> Array:

@@ -178,7 +178,7 @@ def _step_words(jumps: Array, periods: Sequence[str]) -> str:
     return " and one ".join(
         f"{'up' if jumps[t] > 0 else 'down'} of {abs(np.expm1(jumps[t])):,.0%} in {periods[t]}"
         for t in np.flatnonzero(jumps)[-3:]
-    )
+    ).replace("down of 100%", "down of over 99%")
 
 
 def fit(demand: Array, horizon: int, season: int, names: Sequence[str]) -> Fit:
@@ -203,7 +203,7 @@ def fit(demand: Array, horizon: int, season: int, names: Sequence[str]) -> Fit:
     jumps = steps.find(demand, _busy(demand, live, plain, season)[0], sparse, cycle)
     jumps *= (idle == 0)[:, None]
     # At the present level, the periods before a step still tell of the season and the noise.
-    demand = demand * np.exp(jumps[:, ::-1].cumsum(axis=1)[:, ::-1] - jumps)
+    demand = steps.levelled(demand, jumps, live & (demand > 0), season)
     # An intermittent product may also sell more often since a step, so its past is left out.
     start = np.maximum(start, ((jumps != 0) * time).max(axis=1) * sparse)
     live, periods, zeros, sparse = since(start)

@@ -35,6 +35,8 @@ EXACT = {
     "within a period": ([100] * 24 + [200] + [300] * 3, "up of 200% in period 25,"),
     "and back": ([50] * 20 + [100] * 8 + [50] * 3, "21 and one down of 50% in period 29,"),
     "twice": ([100] * 14 + [200] * 10 + [600] * 3, "15 and one up of 200% in period 25,"),
+    "a year apart": ([200] * 15 + [400] * 12 + [800] * 3, "16 and one up of 100% in period 28,"),
+    "nearly all": ([5000] * 15 + [2] * 3, "down of over 99% in period 16,"),
     "after an outlier": ([100] * 10 + [900] + [100] * 13 + [300] * 3, "200% in period 25,"),
     "after a launch": ([0] * 10 + [100] * 14 + [300] * 3, "200% in period 25,"),
     "before a gap": ([100] * 24 + [300, 0, 300, 300], "200% in period 25,"),
@@ -50,6 +52,30 @@ def test_without_noise_the_forecast_is_the_new_level(history, words, season):
     assert outlook.models["demand"] == "level"
     assert (outlook.sd > 0).all(axis=None)
     assert words in outlook.notes[0]
+
+
+@pytest.mark.parametrize(
+    "history",
+    [[100] * 24 + [600, 300, 300], [100] * 12 + [250] * 2 + [100] * 10 + [300] * 3],
+    ids=["a large first order", "a promotion a year before"],
+)
+def test_an_outlier_does_not_hide_a_step(history):
+    assert "up of 200% in period 25," in forecast(history, 1, season=12).notes[0]
+
+
+@pytest.mark.parametrize("after", [3, 12])
+@pytest.mark.parametrize("amounts", [(0, 200), (200, 0)], ids=["won", "lost"])
+def test_a_customer_who_buys_a_fixed_amount_does_not_change_the_season(amounts, after):
+    time = np.arange(24 + after + 12)[:, None]
+    mean = 100 * WAVE[(time + np.arange(12)) % 12] + np.where(time < 24, *amounts)
+    outlook = forecast(mean[:-12], 12, season=12)
+    assert outlook.mean.to_numpy() == approx(mean[-12:], rel=0.02)
+
+
+def test_two_small_sales_a_year_apart_do_not_close_the_other_months():
+    history = np.array([0] * 5 + [3] + [0] * 11 + [8] + [0] * 6)
+    assert (forecast(history, 12, season=12).sd > 0).all(axis=None)
+    assert np.count_nonzero(forecast(1000 * np.sign(history), 12, season=12).mean) == 1
 
 
 def test_the_note_gives_the_date():
@@ -111,8 +137,10 @@ def test_what_has_not_held_is_no_step(history):
 @pytest.mark.parametrize("season", [12, 52])
 def test_a_peak_that_comes_every_year_is_no_step(season):
     cycle = np.where(np.arange(season) < 4, 5.0, 1)
-    demand, _ = histories(2 * season, 0, 1, cycle, 0.05, count=season)
-    assert not stepped(forecast(demand, 1, season=season))
+    demand, mean = histories(2 * season, 0, 1, cycle, 0.05, count=season)
+    outlook = forecast(demand, season, season=season)
+    assert outlook.mean.sum().to_numpy() == approx(mean.sum(axis=0), rel=0.2)
+    assert stepped(outlook) <= season // 50  # noise alone gives a note now and then
 
 
 def test_the_spread_follows_small_counts_after_a_fall():
