@@ -512,6 +512,15 @@ def test_periods_that_do_not_run_forwards_are_warned_of(named):
         assert build(labels).demand.mean.tolist() == [1, 2, 3]
 
 
+def test_periods_that_the_user_did_not_name_are_numbered_in_silence():
+    history = pd.DataFrame({"x": [9, 11, 10]}, STARTS)
+    classes = data.read_classes(b"name,price\nx,5", data.forecast(history, 2))
+    stage = robust.Stage(capacity=100, lead_time=0, holding_cost=1, backlog_cost=10)
+    with warnings.catch_warnings(action="error"):
+        assert robust.ClassProblem(stage=stage, classes=classes).periods == (1, 2)
+        assert lots(data.forecast([9, 11, 10], 2).mean.demand).periods == (1, 2)
+
+
 def test_too_few_dates_are_counted():
     with pytest.raises(InputError, match="has 2 labels for 3 periods"):
         lots([1, 2, 3], periods=STARTS.to_period(), capacity=pd.Series(9, STARTS[:2]))

@@ -48,7 +48,7 @@ class Axis:
         self.count = None if names is None or building else len(names)
         if self.named:
             self.names = checks.sequence(f"{noun}s", names)
-        self._lent_by: str | None = None
+        self.lent_by: str | None = None  # the input whose labels the results will not show
         self._numbered = False  # whether demand was labelled 1, 2, ...
         self._warned: set[str] = set()
 
@@ -63,9 +63,9 @@ class Axis:
         labels = checks.labels(f"{self.noun}s", self.given, count)
         if isinstance(labels, checks.Numbered) and self.names and len(self.names) == count:
             labels.implied = self.names
-            if self._lent_by and places(self.names, labels) != list(range(count)):
+            if self.lent_by and places(self.names, labels) != list(range(count)):
                 warn(
-                    f"{self._lent_by} has the labels {_some(self.names)} for its {self.noun}s, but "
+                    f"{self.lent_by} has the labels {_some(self.names)} for its {self.noun}s, but "
                     f"results will number them 1, 2, ... in that order. To keep the labels, also "
                     f"pass them to the problem as {self.noun}s=."
                 )
@@ -108,7 +108,9 @@ class Axis:
             self._numbered |= self.open
             return numbers
         if self.open and not self.named and (self.inherited or not self.names):
-            self.names, self.inherited, self._lent_by = tuple(index), False, name
+            self.names, self.inherited, self.lent_by = tuple(index), False, name
+            if self.noun == "period" and index.dtype.kind in "iu" and all(np.diff(index) == 1):
+                self.lent_by = None  # a count that starts later has no names to lose
             return standing
         return self._by_position(name, index, found)
 

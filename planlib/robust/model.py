@@ -276,6 +276,8 @@ class ClassProblem:
         periods = Axis("period", self.periods, building=True)
         classes = tuple(in_order(group, ["mean"], periods) for group in classes)
         periods.fix(lengths[0])
+        if getattr(self.classes, "notes", None) is not None:
+            periods.lent_by = None  # `read_classes` set these labels, and not the user
         checks.store(self, classes=tuple(in_order(group, BY_CLASS, periods) for group in classes))
         checks.labels("the names of the classes", self.names, len(classes))
         _check_shared_fields(self, periods, lengths[0])
