@@ -49,10 +49,12 @@ def _models(length: int, season: int) -> tuple[Array, Array]:
 
 def _shifts(logs: Array, live: Mask, season: int) -> tuple[Array, Array]:
     """The sum of the steps and outliers that pay their cost, and its score. Time is reversed."""
-    whiten, shapes = _models(logs.shape[1], season)
+    length = logs.shape[1]
+    whiten, shapes = _models(length, season)
     whitened, count = whiten @ shapes, live.sum(axis=1)
-    cost = np.repeat([STEP, OUTLIER], logs.shape[1]) + np.log(count[:, None])
+    cost = np.array([STEP, OUTLIER]) + np.log(count[:, None])
     norms, fit = live @ whitened**2, np.log(np.diagonal(whiten, axis1=1, axis2=2)) @ live.T
+    units = (norms > 1e-4) / np.sqrt(norms + 1e-300)  # 0 for a shape outside the history
 
     def likelihood(squares: Array, rows: Indices) -> Array:
         freedom = count[rows, None] - 1
@@ -63,17 +65,20 @@ def _shifts(logs: Array, live: Mask, season: int) -> tuple[Array, Array]:
     chosen = np.zeros((len(logs), ROUNDS), int)
     for k in range(ROUNDS):
         errors = (logs - shifts)[rows] @ whiten.mT * live[rows]
-        squares, norm = (errors**2).sum(axis=2, keepdims=True), norms[:, rows]
-        spent = cost[rows[:, None], chosen[rows, :k]].sum(axis=1)
+        squares = (errors**2).sum(axis=2, keepdims=True)
+        spent = cost[rows[:, None], chosen[rows, :k] // length].sum(axis=1)
         score = likelihood(squares, rows).max(axis=(0, 2)) - spent
         better = rows[score > best[rows]]
         kept[better], best[rows] = shifts[better], np.maximum(best[rows], score)
-        explained = (errors @ whitened) ** 2 / np.where(norm > 1e-4, norm, np.inf)
-        scores = likelihood(squares - explained, rows) - cost[rows]
-        chosen[rows, k] = scores.max(axis=0).argmax(axis=1)
+        # Each model's best step and best outlier, as models × products × 2.
+        explained = (errors @ whitened * units[:, rows]) ** 2
+        explained = explained.reshape(len(whiten), len(rows), 2, length)
+        scores = likelihood(squares - explained.max(axis=3), rows) - cost[rows]
+        model, kind = scores.max(axis=2).argmax(axis=0), scores.max(axis=0).argmax(axis=1)
+        chosen[rows, k] = kind * length + explained[model, range(len(rows)), kind].argmax(axis=1)
         # One step can hide another, so a small loss is carried in the hope of a later gain.
         hopeful = np.flatnonzero(scores.max(axis=(0, 2)) - spent > best[rows] - 2 * STEP)
-        rows, model = rows[hopeful], scores.max(axis=2).argmax(axis=0)[hopeful]
+        rows, model = rows[hopeful], model[hopeful]
         # All that were chosen are sized again, together.
         picked = chosen[rows, : k + 1]
         design = whitened[model[:, None], :, picked] * live[rows, None]
