@@ -85,7 +85,7 @@ def recent_steps(count=1000):
     """How often a step three months old is followed and noted. Half the series have a season."""
     rng, time, ratios = np.random.default_rng(0), np.arange(39)[:, None], (1, 0.5, 1.5, 2, 3, 10)
     swing = 0.3 * (np.arange(count) % 2) * np.sin(2 * np.pi * (time / 12 + rng.random(count)))
-    header("noise", *(f"× {ratio}" for ratio in ratios))
+    header("noise", *(f"×{ratio}" for ratio in ratios))
     for noise in 0, 0.05, 0.1, 0.2:
         cells = []
         for ratio in ratios:
@@ -95,7 +95,7 @@ def recent_steps(count=1000):
             )
             near = np.abs(outlook.cumulative_mean.iloc[-1] / mean[27:].sum(axis=0) - 1) < 0.2
             noted = sum("step" in note for note in outlook.notes) / count
-            cells.append(f"{100 * near.mean():.0f} / {100 * noted:.0f}")
+            cells.append(f"{100 * near.mean():.0f}/{100 * noted:.0f}")
         row(f"{noise:.0%}", *cells)
 
 
