@@ -86,11 +86,11 @@ def jupyter_server(root, home, python=Path(sys.executable)):
         )
     try:
         deadline = time.monotonic() + PATIENCE / 1000
-        while "is running at" not in log.read_text():
+        # The server logs that it runs before it writes the file with its port.
+        while not (info := "".join(f.read_text() for f in home.glob("runtime/jpserver-*.json"))):
             assert server.poll() is None and time.monotonic() < deadline, log.read_text()
             time.sleep(0.2)
-        info = json.loads(next(home.glob("runtime/jpserver-*.json")).read_text())
-        yield f"http://127.0.0.1:{info['port']}/lab?token={token}"
+        yield f"http://127.0.0.1:{json.loads(info)['port']}/lab?token={token}"
     finally:
         server.terminate()
         server.wait(60)
