@@ -63,7 +63,7 @@ class Axis:
         labels = checks.labels(f"{self.noun}s", self.given, count)
         if isinstance(labels, checks.Numbered) and self.names and len(self.names) == count:
             labels.implied = self.names
-            if self.lent_by and places(self.names, labels) != list(range(count)):
+            if self.lent_by:
                 warn(
                     f"{self.lent_by} has the labels {_some(self.names)} for its {self.noun}s, but "
                     f"results will number them 1, 2, ... in that order. To keep the labels, also "
