@@ -26,7 +26,7 @@ sphinx:
     - sphinx.ext.autodoc
     - sphinx.ext.napoleon
     - sphinx-mathjax-offline
-    - planlib.book.sphinx
+    - planlib.book.publishing.sphinx
   recursive_update: true
   config:
     nb_eval_name_regex: ".*"

@@ -6,8 +6,8 @@ from types import ModuleType
 
 import pandas as pd
 
-from planlib.core import checks
-from planlib.core.seeds import seed_of
+from planlib.core.inputs import checks
+from planlib.core.inputs.seeds import seed_of
 
 MODELS = ("budget", "robust", "lotsize", "service")
 

@@ -8,11 +8,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from planlib.book.assignments.course import write_course
-from planlib.book.handout import copy_book
+from planlib.book.publishing.handout import copy_book
 from planlib.catalogue import MODELS, answer_key, ledger, load
-from planlib.core.claims import audit
 from planlib.core.errors import InputError, require
-from planlib.core.text import inert
+from planlib.core.output.claims import audit
+from planlib.core.output.text import inert
 
 
 def _reproduce(options: argparse.Namespace) -> None:
@@ -31,7 +31,7 @@ def _reproduce(options: argparse.Namespace) -> None:
 def _copy(options: argparse.Namespace) -> None:
     if options.portable:
         require("nbclient", "book")
-        from planlib.book.portable.pages import copy_portable
+        from planlib.book.publishing.portable.pages import copy_portable
 
         copy_portable(options.folder, student=options.student)
     else:

@@ -13,17 +13,17 @@ import pyomo.environ as pyo
 from scipy import stats
 
 from planlib import service
-from planlib.core import checks
 from planlib.core.errors import InputError, warn
 from planlib.core.highs import Highs
-from planlib.core.progress import progress
-from planlib.core.result import Result
+from planlib.core.inputs import checks
+from planlib.core.output.progress import progress
+from planlib.core.output.result import Result
 from planlib.core.rounding import settled
-from planlib.core.types import Array, Expression, Model, Numbers
+from planlib.core.types import Array, Expression, Model, Numbers, frozen
 from planlib.service.model import arranged, usage_of
 
 if TYPE_CHECKING:
-    from planlib.core.style import Figure
+    from planlib.core.output.style import Figure
 
 MAX_VARIABLES = 150_000
 
@@ -132,7 +132,7 @@ class Plan(Result):
 
     def plot(self) -> "Figure":
         """The production of all products together, with a line for each scenario."""
-        from planlib.core import style
+        from planlib.core.output import style
 
         totals = np.unique(self.production.sum(axis=1), axis=0)
         alt = "Production by period. Scenarios share a line where they share a decision."
@@ -194,7 +194,7 @@ def solve(
     cost = Highs(m, solver="ipm").solve() * scale  # about twice as fast as the simplex method
     made = np.reshape([variable.value for variable in m.make.values()], paths.shape)
     made = settled("Production", made, 0, noise=1e-6) + 0.0  # -0.0 becomes 0.0
-    return Plan(problem, paths, checks.frozen(made), cost)
+    return Plan(problem, paths, frozen(made), cost)
 
 
 def by_source(problem: service.Problem, field: str) -> Array:
@@ -216,7 +216,7 @@ def air_conditioners() -> tuple[service.Problem, Array]:
         shortage_cost=100_000,
         terminal="free",
     )
-    return problem, checks.frozen([[[100, a, b]] for a in (100, 300) for b in (100, 300)])
+    return problem, frozen([[[100, a, b]] for a in (100, 300) for b in (100, 300)])
 
 
 def _middle(values: Array) -> float:
@@ -243,7 +243,7 @@ def _checked_paths(problem: service.Problem, given: Numbers) -> Array:
             f"{MAX_VARIABLES:,}. That allows {MAX_VARIABLES // each:,} scenarios of this problem; "
             f"got {len(paths):,}. Use fewer scenarios, products or periods."
         )
-    return checks.frozen(paths + 0.0)  # -0.0 becomes 0.0, so that equal demands have equal bytes
+    return frozen(paths + 0.0)  # -0.0 becomes 0.0, so that equal demands have equal bytes
 
 
 def _checked_probabilities(given: Numbers, count: int) -> Array:

@@ -10,7 +10,7 @@ import pytest
 from project import NOTEBOOKS, ROOT, cells, environment, run, write_notebook
 
 import planlib
-from planlib.book.folds import ANSWER
+from planlib.book.publishing.folds import ANSWER
 from planlib.catalogue import MODELS, load
 from planlib.cli import main
 
@@ -99,7 +99,7 @@ def test_a_copy_drops_what_running_a_notebook_left_in_it(tmp_path, monkeypatch):
         nbformat.v4.new_code_cell("1", outputs=[answer], execution_count=3),
         nbformat.v4.new_markdown_cell("Text", metadata={"user_expressions": ["secret"]}),
     )
-    monkeypatch.setattr("planlib.book.handout.SOURCES", tmp_path / "teacher")
+    monkeypatch.setattr("planlib.book.publishing.handout.SOURCES", tmp_path / "teacher")
     assert main(["copy", str(tmp_path / "class")]) == 0
     code, prose = cells(tmp_path / "class/chapters/run.ipynb")
     assert (code["outputs"], code["execution_count"], prose["metadata"]) == ([], None, {})

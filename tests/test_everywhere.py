@@ -15,8 +15,8 @@ from service_cases import single
 
 from planlib import InputError, lotsize, robust, service
 from planlib.catalogue import MODELS, load
-from planlib.core.claims import audit
 from planlib.core.estimates import mean_of
+from planlib.core.output.claims import audit
 
 SWEEP = """
 from concurrent.futures import ThreadPoolExecutor, wait

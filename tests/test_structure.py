@@ -17,7 +17,7 @@ from project import NOTEBOOKS, ROOT, cells, run
 from planlib import service
 from planlib.catalogue import MODELS, load
 from planlib.core import moved
-from planlib.core.result import Result
+from planlib.core.output.result import Result
 from planlib.service._engine.program import Program
 
 SOURCES = {

@@ -9,7 +9,7 @@ from zipfile import ZipFile
 from nbformat import v4
 from project import environment, write_notebook
 
-from planlib.book.handout import copy_book
+from planlib.book.publishing.handout import copy_book
 
 # With more than five pages to read, Sphinx forks.
 TEXTS = {

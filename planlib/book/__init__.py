@@ -7,9 +7,9 @@ from planlib.book.controls import Choice, Slider, steps
 from planlib.book.exercises import check
 from planlib.book.show import notice, num, solve_example
 from planlib.core import moved
-from planlib.core.claims import audit
-from planlib.core.display import Table
 from planlib.core.errors import require
+from planlib.core.output.claims import audit
+from planlib.core.output.display import Table
 
 if TYPE_CHECKING:
     from planlib.book.bench.workbench import Workbench, workbench

@@ -13,9 +13,9 @@ import pandas as pd
 from scipy import stats
 
 from planlib import service
-from planlib.core import checks
-from planlib.core.display import Table
 from planlib.core.estimates import Estimate, mean_of
+from planlib.core.inputs import checks
+from planlib.core.output.display import Table
 from planlib.core.types import Array, Numbers
 from planlib.data import Forecast
 from planlib.data.seasons import quotient

@@ -13,9 +13,9 @@ import pandas as pd
 from scipy import stats
 
 from planlib import lotsize, robust, service
-from planlib.core import checks
-from planlib.core.display import Table, readable
 from planlib.core.estimates import Estimate, linked, mean_of, ratio_samples, uniform_batches
+from planlib.core.inputs import checks
+from planlib.core.output.display import Table, readable
 from planlib.core.rounding import settled
 from planlib.core.types import Array, Distribution
 

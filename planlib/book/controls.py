@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from planlib.core import checks
+from planlib.core.inputs import checks
 
 
 def steps(low: float, high: float, step: float) -> list[float]:

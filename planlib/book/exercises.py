@@ -9,8 +9,8 @@ from importlib import import_module
 import numpy as np
 
 from planlib.book.building import build_format
-from planlib.core import checks
-from planlib.core.text import printable
+from planlib.core.inputs import checks
+from planlib.core.output.text import printable
 from planlib.core.types import Array, Input, Numbers
 
 # The module in `planlib.book.answers` for each page, by the first character of its numbers.

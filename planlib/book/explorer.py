@@ -14,11 +14,11 @@ from IPython.display import display
 from planlib.book.building import build_format
 from planlib.book.controls import Control, Slider
 from planlib.book.frames import Frame, remembered, static_html
-from planlib.core import checks
-from planlib.core.display import latex
 from planlib.core.errors import InfeasibleError
-from planlib.core.style import Figure, svg_address
-from planlib.core.text import console
+from planlib.core.inputs import checks
+from planlib.core.output.display import latex
+from planlib.core.output.style import Figure, svg_address
+from planlib.core.output.text import console
 
 _STATIC = files("planlib.book") / "static"
 STYLE = (_STATIC / "live.css").read_text("utf-8")

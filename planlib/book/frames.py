@@ -19,7 +19,7 @@ from IPython import get_ipython
 from planlib.book.building import FRAMES
 from planlib.book.controls import Control, Slider
 from planlib.core.errors import InputError
-from planlib.core.style import image_tag
+from planlib.core.output.style import image_tag
 
 MAX_FRAMES = 200  # a frame adds about a tenth of a second to the build
 

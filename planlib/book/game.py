@@ -15,10 +15,11 @@ from scipy import stats
 from planlib import lotsize
 from planlib.book import comparison
 from planlib.book.building import build_format
-from planlib.book.edition import Edition
-from planlib.book.handout import SOURCES
-from planlib.core import checks, style
+from planlib.book.publishing.edition import Edition
+from planlib.book.publishing.handout import SOURCES
 from planlib.core.estimates import uniform_batches
+from planlib.core.inputs import checks
+from planlib.core.output import style
 from planlib.core.types import Array
 
 MEAN = np.array([60, 60, 70, 80, 100, 140, 220, 240, 200, 100, 70, 60])

@@ -13,8 +13,8 @@ from unittest import mock
 from IPython import InteractiveShell, get_ipython
 from IPython.display import Markdown, display
 
-from planlib.core import checks
 from planlib.core.errors import InputError
+from planlib.core.inputs import checks
 
 
 def source(*functions: Callable) -> Markdown:

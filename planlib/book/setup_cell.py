@@ -1,6 +1,6 @@
 """What a student is told first: a zip's steps, and a notebook's cell that installs nothing."""
 
-from planlib.book import handout
+from planlib.book.publishing import handout
 
 ARCHIVE = "production-planning.zip"
 FROM_THE_BOOK = f"It is in {ARCHIVE}, from your teacher or the book's front page."

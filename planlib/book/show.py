@@ -10,11 +10,11 @@ from typing import TypeVar
 import numpy as np
 
 from planlib.book.building import build_format
-from planlib.core.display import readable
-from planlib.core.distributions import is_distribution
 from planlib.core.errors import InfeasibleError
-from planlib.core.laws import Law
-from planlib.core.text import printable
+from planlib.core.inputs.distributions import is_distribution
+from planlib.core.laws.kinds import Law
+from planlib.core.output.display import readable
+from planlib.core.output.text import printable
 from planlib.core.types import Input
 
 T = TypeVar("T")

@@ -5,8 +5,8 @@ import pandas as pd
 
 from planlib.budget._engine.promises import Promises
 from planlib.budget.model import Problem, checked_budgets, names
-from planlib.core import checks
 from planlib.core.errors import InputError
+from planlib.core.inputs import checks
 from planlib.core.types import PerProduct
 
 

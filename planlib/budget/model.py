@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from planlib.core import checks
-from planlib.core.axes import Axis
-from planlib.core.distributions import as_law, is_distribution
 from planlib.core.errors import InputError
-from planlib.core.labels import by_label
-from planlib.core.laws import Law, stack
-from planlib.core.sums import running_totals
-from planlib.core.types import Array, Distribution, Label, Numbers, PerProduct
+from planlib.core.inputs import checks
+from planlib.core.inputs.axes import Axis
+from planlib.core.inputs.distributions import as_law, is_distribution
+from planlib.core.inputs.labels import by_label
+from planlib.core.laws.kinds import Law, stack
+from planlib.core.laws.sums import running_totals
+from planlib.core.types import Array, Distribution, Label, Numbers, PerProduct, frozen
 
 MAX_PLANTS = 1_000_000
 MAX_ORDERS = 1_000
@@ -184,7 +184,7 @@ class Problem:
             orders=orders,
             fleet=_fleet(plants),
             cumulative=running_totals(stack([order.law for order in orders])),
-            shares=checks.frozen(due / due[-1]),
+            shares=frozen(due / due[-1]),
         )
 
 
@@ -196,7 +196,7 @@ def _fleet(plants: Sequence[Plant]) -> Fleet:
     gain = np.divide(crash - normal, high - low, out=np.zeros_like(low), where=adjustable)
     variation = np.divide(sd, normal, out=np.zeros_like(sd), where=sd > 0)
     base = np.where(adjustable, normal, crash)
-    return Fleet(*map(checks.frozen, (low, high, base, gain, variation)))
+    return Fleet(*map(frozen, (low, high, base, gain, variation)))
 
 
 def names(entries: Sequence[Plant | Order]) -> list[Label]:
@@ -222,4 +222,4 @@ def checked_budgets(problem: Problem, budgets: PerProduct, name: str = "budgets"
     nearest = np.clip(values, fleet.low, fleet.high)
     inside = np.abs(values - nearest) <= 1e-12 * fleet.high
     checks.everywhere(name, values, inside, "between the plant's normal and crash budgets")
-    return checks.frozen(nearest)
+    return frozen(nearest)

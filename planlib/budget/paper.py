@@ -7,8 +7,8 @@ from planlib.budget._engine.promises import Promises
 from planlib.budget.conditions import crash_test, monotonicity
 from planlib.budget.model import Order, Plant, Problem
 from planlib.budget.solve import solve
-from planlib.core.claims import Claim
-from planlib.core.seeds import seed_of
+from planlib.core.inputs.seeds import seed_of
+from planlib.core.output.claims import Claim
 from planlib.core.types import Distribution
 
 __all__ = ["claims", "fixed_orders", "normal_orders", "uniform_orders"]

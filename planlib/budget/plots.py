@@ -6,8 +6,9 @@ import numpy as np
 from scipy import special
 
 from planlib.budget.model import names
-from planlib.core import moved, style
-from planlib.core.style import Axes, Figure
+from planlib.core import moved
+from planlib.core.output import style
+from planlib.core.output.style import Axes, Figure
 
 if TYPE_CHECKING:
     from planlib.budget import Plan, Simulation

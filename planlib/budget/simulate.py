@@ -9,20 +9,20 @@ import pandas as pd
 
 from planlib.budget.model import Order, Plant, Problem, axis, checked_budgets, names
 from planlib.budget.solve import Plan
-from planlib.core import checks
-from planlib.core.axes import plan_order
-from planlib.core.distributions import as_law
 from planlib.core.errors import InputError
 from planlib.core.estimates import Estimate, estimate_table, share_of, uniform_batches
-from planlib.core.labels import by_label
-from planlib.core.laws import Law, Normal, stack
-from planlib.core.negatives import warn_if_negative
-from planlib.core.progress import progress
-from planlib.core.result import Result
-from planlib.core.types import Array, Distribution
+from planlib.core.inputs import checks
+from planlib.core.inputs.axes import plan_order
+from planlib.core.inputs.distributions import as_law
+from planlib.core.inputs.labels import by_label
+from planlib.core.laws.kinds import Law, Normal, stack
+from planlib.core.laws.negatives import warn_if_negative
+from planlib.core.output.progress import progress
+from planlib.core.output.result import Result
+from planlib.core.types import Array, Distribution, frozen
 
 if TYPE_CHECKING:
-    from planlib.core.style import Figure
+    from planlib.core.output.style import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -133,12 +133,12 @@ def simulate(
         covered += met.sum(axis=0)
         outputs.append(output)
         missed.append((~met).sum(axis=1))
-    misses = checks.frozen(np.concatenate(missed))
+    misses = frozen(np.concatenate(missed))
     return Simulation(
         problem,
         probabilities=share_of(covered, len(misses)),
         all_orders=share_of(np.sum(misses == 0), len(misses)),
-        outputs=checks.frozen(np.concatenate(outputs)),
+        outputs=frozen(np.concatenate(outputs)),
         missed=misses,
     )
 

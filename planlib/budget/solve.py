@@ -12,15 +12,15 @@ from planlib.budget._engine import search
 from planlib.budget._engine.optimum import cheapest, reach
 from planlib.budget._engine.promises import Promises
 from planlib.budget.model import Problem, checked_budgets, names
-from planlib.core import checks
 from planlib.core.errors import InfeasibleError
-from planlib.core.progress import progress
-from planlib.core.result import Result
+from planlib.core.inputs import checks
+from planlib.core.output.progress import progress
+from planlib.core.output.result import Result
 from planlib.core.rounding import settled
-from planlib.core.types import Array, PerProduct
+from planlib.core.types import Array, PerProduct, frozen
 
 if TYPE_CHECKING:
-    from planlib.core.style import Figure
+    from planlib.core.output.style import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -110,11 +110,11 @@ def _plan(problem: Problem, promises: Promises, budgets: PerProduct) -> Plan:
     return Plan(
         problem,
         budgets,
-        outputs=checks.frozen(fleet.outputs(budgets)),
+        outputs=frozen(fleet.outputs(budgets)),
         cost=float(budgets.sum()),
         mean=float(mean),
         sd=float(np.sqrt(variance)),
-        probabilities=checks.frozen(promises.probabilities(mean, variance)),
+        probabilities=frozen(promises.probabilities(mean, variance)),
         feasible=promises.kept(mean, variance, search.TOLERANCE),
     )
 

@@ -12,9 +12,9 @@ import numpy as np
 from scipy import optimize, stats
 
 from planlib.budget.model import Plant, Problem
-from planlib.core import checks
 from planlib.core.errors import InfeasibleError, SolverError
-from planlib.core.laws import Normal
+from planlib.core.inputs import checks
+from planlib.core.laws.kinds import Normal
 from planlib.core.types import Array
 
 

@@ -5,7 +5,7 @@ import warnings
 from importlib import import_module
 from types import ModuleType
 
-from planlib.core.text import printable
+from planlib.core.output.text import printable
 
 _WRAPPERS = "dataclasses", "contextlib", "functools"
 

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from planlib.core import checks
 from planlib.core.errors import InputError
-from planlib.core.laws import EDGE
-from planlib.core.progress import progress
+from planlib.core.inputs import checks
+from planlib.core.laws.kinds import EDGE
+from planlib.core.output.progress import progress
+from planlib.core.output.text import console, printable
 from planlib.core.rounding import settled
-from planlib.core.text import console, printable
 from planlib.core.types import Array, Labels, Numbers, Position
 
 MAX_RUNS = 10_000_000

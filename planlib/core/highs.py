@@ -14,9 +14,10 @@ from pyomo.contrib.solver.common.results import Results, TerminationCondition
 from pyomo.contrib.solver.common.util import NoDualsError
 from pyomo.contrib.solver.solvers import highs as interface
 
-from planlib.core import checks, magnitudes
+from planlib.core import magnitudes
 from planlib.core.errors import InfeasibleError, InputError, SolverError, warn
-from planlib.core.progress import progress
+from planlib.core.inputs import checks
+from planlib.core.output.progress import progress
 from planlib.core.types import Expression, Model
 
 _ONE_AT_A_TIME = RLock()

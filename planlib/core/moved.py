@@ -10,7 +10,19 @@ from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 
+ROOMS = {
+    "core.inputs": "axes checks distributions labels matching seeds",
+    "core.laws": "counts negatives quantiles rows sums tabulation tails",
+    "core.output": "claims display progress result style text",
+    "book.publishing": "edition figure_files folds handout portable rebuild search slides sphinx "
+    "wheel portable.downloads portable.markup portable.pages portable.running slides.deck "
+    "slides.parts slides.sphinx",
+}
 MODULES = {
+    f"planlib.{room.partition('.')[0]}.{name}": f"planlib.{room}.{name}"
+    for room, names in ROOMS.items()
+    for name in names.split()
+} | {
     "planlib.budget.relaxation": "planlib.budget._engine.relaxation",
     "planlib.robust.formulation": "planlib.robust._engine.formulation",
     "planlib.service.lp": "planlib.service._engine.lp",
@@ -54,4 +66,5 @@ class _OldNames(MetaPathFinder, Loader):
         sys.modules[module.__name__] = import_module(MODULES[module.__name__])
 
 
-sys.meta_path.append(_OldNames())
+# First, or a module of a package that has moved would be loaded again under its old name.
+sys.meta_path.insert(0, _OldNames())

@@ -1,4 +1,4 @@
-"""Names for what planlib's functions take and return."""
+"""Names for what planlib's functions take and return, and the read-only array."""
 
 from collections.abc import Hashable
 from typing import Any, TypeAlias
@@ -23,3 +23,10 @@ Input: TypeAlias = Any  # any of the last three
 Labels: TypeAlias = Any  # a list, Series or index of labels
 Model: TypeAlias = Any  # a Pyomo model, or a block of one
 Expression: TypeAlias = Any  # a Pyomo variable, expression or constraint, with or without an index
+
+
+def frozen(values: Numbers) -> Array:
+    """A read-only float copy, which a later change to the original cannot reach."""
+    copy = np.array(values, dtype=float)
+    copy.flags.writeable = False
+    return copy

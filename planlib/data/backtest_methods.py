@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from planlib.core import checks
+from planlib.core.inputs import checks
 from planlib.data.replanning import REPAIR
 
 

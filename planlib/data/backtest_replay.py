@@ -10,9 +10,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import stats
 
 from planlib import service
-from planlib.core import checks
 from planlib.core.errors import warn
-from planlib.core.progress import counted
+from planlib.core.inputs import checks
+from planlib.core.output.progress import counted
 from planlib.core.types import Array, Distribution, Input, PerProduct
 from planlib.data import calendar
 from planlib.data._reader.vocabulary import some

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from planlib.core import checks
-from planlib.core.progress import progress
-from planlib.core.result import Result
+from planlib.core.inputs import checks
+from planlib.core.output.progress import progress
+from planlib.core.output.result import Result
 from planlib.core.types import PerProduct
 from planlib.data.backtest_methods import METHODS, Method
 from planlib.data.forecast_inputs import MIN_PERIODS, checked_history
@@ -17,7 +17,7 @@ from planlib.data.forecasts import MAX_HORIZON, Forecast, forecast
 from planlib.data.replanning import checked_lead_time
 
 if TYPE_CHECKING:
-    from planlib.core.style import Figure
+    from planlib.core.output.style import Figure
     from planlib.service import Source
 
 

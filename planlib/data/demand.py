@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from planlib.core import checks
 from planlib.core.errors import InputError, warn
-from planlib.core.progress import progress
+from planlib.core.inputs import checks
+from planlib.core.output.progress import progress
 from planlib.core.types import Input, Label
 from planlib.data._reader import files, reading
 from planlib.data._reader.advice import as_refusal

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from planlib.core import checks
-from planlib.core.axes import Axis, is_default
 from planlib.core.errors import InputError
-from planlib.core.labels import by_label
-from planlib.core.matching import out_of_time
+from planlib.core.inputs import checks
+from planlib.core.inputs.axes import Axis, is_default
+from planlib.core.inputs.labels import by_label
+from planlib.core.inputs.matching import out_of_time
 from planlib.core.types import Array, PerProduct
 from planlib.data import calendar
 

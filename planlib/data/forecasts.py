@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from scipy import linalg, special, stats
 
-from planlib.core import checks
 from planlib.core.errors import InputError, warn
 from planlib.core.estimates import uniform_batches
-from planlib.core.progress import counted, progress
-from planlib.core.result import Result
+from planlib.core.inputs import checks
+from planlib.core.output.progress import counted, progress
+from planlib.core.output.result import Result
 from planlib.core.rounding import settled
 from planlib.core.types import Array, Distribution, Label, PerProduct
 from planlib.data import calendar, replanning
@@ -23,7 +23,7 @@ from planlib.data.treatments import fit
 
 if TYPE_CHECKING:
     from planlib.budget import Order
-    from planlib.core.style import Figure
+    from planlib.core.output.style import Figure
 
 MAX_HORIZON = 520
 MAX_VALUES = 50_000_000  # in the covariances of a forecast, and in a sample of its paths

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from planlib.core import checks
-from planlib.core.progress import counted, progress
+from planlib.core.inputs import checks
+from planlib.core.output.progress import counted, progress
 from planlib.core.types import PerProduct
 from planlib.data.forecasts import Forecast, distributions
 from planlib.data.replanning import REPAIR, guard

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from planlib.core import style
-from planlib.core.display import readable
 from planlib.core.estimates import Z
-from planlib.core.style import Axes
+from planlib.core.output import style
+from planlib.core.output.display import readable
+from planlib.core.output.style import Axes
 from planlib.core.types import Label
 from planlib.data import calendar
 

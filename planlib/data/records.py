@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, TypeVar, Unpack
 import numpy as np
 import pandas as pd
 
-from planlib.core import checks
 from planlib.core.errors import InputError
-from planlib.core.progress import progress
+from planlib.core.inputs import checks
+from planlib.core.output.progress import progress
 from planlib.core.types import Label
 from planlib.data._reader import numbers
 from planlib.data._reader.files import Options, Source, read_one

@@ -5,8 +5,8 @@ Arrays are products × periods.
 
 import numpy as np
 
-from planlib.core import checks
 from planlib.core.errors import InputError
+from planlib.core.inputs import checks
 from planlib.core.types import Array
 
 REPAIR = 6  # chosen on the tuning factories of `tests/benchmarks/backtesting.py`

@@ -13,13 +13,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from planlib.core import checks
-from planlib.core.display import readable
 from planlib.core.errors import InputError, require
 from planlib.core.estimates import Estimate
-from planlib.core.progress import progress
-from planlib.core.result import Result
-from planlib.core.text import inert
+from planlib.core.inputs import checks
+from planlib.core.output.display import readable
+from planlib.core.output.progress import progress
+from planlib.core.output.result import Result
+from planlib.core.output.text import inert
 from planlib.data import csv_sets
 from planlib.data.saving import save
 

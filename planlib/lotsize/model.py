@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from planlib.core import checks
-from planlib.core.axes import Axis
-from planlib.core.distributions import as_law
 from planlib.core.errors import InputError
-from planlib.core.labels import by_label
-from planlib.core.laws import Law, stack
-from planlib.core.sums import running_totals
+from planlib.core.inputs import checks
+from planlib.core.inputs.axes import Axis
+from planlib.core.inputs.distributions import as_law
+from planlib.core.inputs.labels import by_label
+from planlib.core.laws.kinds import Law, stack
+from planlib.core.laws.sums import running_totals
 from planlib.core.types import Distribution, Labels, PerPeriod
 
 MAX_PERIODS = 1_000

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import stats
 
-from planlib.core import checks
-from planlib.core.claims import Claim
-from planlib.core.seeds import seed_of
+from planlib.core.inputs import checks
+from planlib.core.inputs.seeds import seed_of
+from planlib.core.output.claims import Claim
 from planlib.lotsize.model import Problem
 from planlib.lotsize.solve import solve
 

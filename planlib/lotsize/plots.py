@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from planlib.core import moved, style
-from planlib.core.display import readable
-from planlib.core.style import Figure
+from planlib.core import moved
+from planlib.core.output import style
+from planlib.core.output.display import readable
+from planlib.core.output.style import Figure
 from planlib.core.types import Array
 
 if TYPE_CHECKING:

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from planlib.core import checks
-from planlib.core.progress import counted, progress
-from planlib.core.result import Result
+from planlib.core.inputs import checks
+from planlib.core.output.progress import counted, progress
+from planlib.core.output.result import Result
 from planlib.core.types import Array, Numbers, PerPeriod
 from planlib.lotsize._engine import dynamic
 from planlib.lotsize._engine.cycle import CRITERIA, MAX_COVER
@@ -18,7 +18,7 @@ from planlib.lotsize._engine.rolling import READINGS, levels_from, seen_from
 from planlib.lotsize.model import Problem, capacity_in, in_order, period_demand
 
 if TYPE_CHECKING:
-    from planlib.core.style import Figure
+    from planlib.core.output.style import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)

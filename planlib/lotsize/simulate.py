@@ -7,8 +7,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from planlib.core import checks
-from planlib.core.axes import Axis, check_periods
 from planlib.core.errors import InputError
 from planlib.core.estimates import (
     Estimate,
@@ -20,17 +18,19 @@ from planlib.core.estimates import (
     tail_mean_of,
     uniform_batches,
 )
-from planlib.core.labels import by_label
-from planlib.core.negatives import increments, warn_if_negative
-from planlib.core.progress import counted, progress
-from planlib.core.result import Result
-from planlib.core.types import Array, Distribution, Numbers, PerPeriod
+from planlib.core.inputs import checks
+from planlib.core.inputs.axes import Axis, check_periods
+from planlib.core.inputs.labels import by_label
+from planlib.core.laws.negatives import increments, warn_if_negative
+from planlib.core.output.progress import counted, progress
+from planlib.core.output.result import Result
+from planlib.core.types import Array, Distribution, Numbers, PerPeriod, frozen
 from planlib.lotsize.model import Problem, capacity_in, demand_by_period, in_order, period_demand
 from planlib.lotsize.policies import Policy
 from planlib.lotsize.solve import Decision
 
 if TYPE_CHECKING:
-    from planlib.core.style import Figure
+    from planlib.core.output.style import Figure
 
 Rule = Callable[[int, Array], Numbers]
 KEPT_RUNS = 10_000
@@ -159,15 +159,15 @@ def simulate(
         risk = share_of(np.sum(costs > result.idle_cost * (1 + 1e-10)), len(costs))
     return Simulation(
         problem=problem,
-        costs=checks.frozen(costs),
+        costs=frozen(costs),
         cost=_estimate(mean_of, costs),
         tail_cost=_estimate(tail_mean_of, costs),
         risk=risk,
         setups=_estimate(mean_of, setups, length),
         service=share_of(served, len(costs)),
         fill_rate=_estimate(mean_of, 1 - ratio_samples(late, asked), 1),
-        production=checks.frozen(production),
-        stock=checks.frozen(stock),
+        production=frozen(production),
+        stock=frozen(stock),
     )
 
 

@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from planlib.core import checks
-from planlib.core.progress import progress
-from planlib.core.result import Result
+from planlib.core.inputs import checks
+from planlib.core.output.progress import progress
+from planlib.core.output.result import Result
 from planlib.core.types import Numbers
 from planlib.lotsize._engine.cycle import CRITERIA, Cycle, choose
 from planlib.lotsize.model import Problem, capacity_in
 
 if TYPE_CHECKING:
-    from planlib.core.style import Figure
+    from planlib.core.output.style import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
-from planlib.core import checks
-from planlib.core.laws import Law
+from planlib.core.inputs import checks
+from planlib.core.laws.kinds import Law
 from planlib.core.types import Array, Numbers
 from planlib.lotsize.model import Problem, capacity_in, period_demand
 

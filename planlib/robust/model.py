@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from planlib.core import checks
-from planlib.core.axes import Axis
 from planlib.core.errors import InputError
-from planlib.core.labels import Labelled, by_label, in_order, numbers
-from planlib.core.types import Array, Label, Labels, Numbers, PerPeriod
+from planlib.core.inputs import checks
+from planlib.core.inputs.axes import Axis
+from planlib.core.inputs.labels import Labelled, by_label, in_order, numbers
+from planlib.core.types import Array, Label, Labels, Numbers, PerPeriod, frozen
 
 MAX_PERIODS = 1_000
 MAX_CLASSES = 50
@@ -207,7 +207,7 @@ class Problem:
     @cached_property
     def protection(self) -> Array:
         """How far cumulative demand may be from its mean in each period."""
-        return checks.frozen(protection(self.variability * self.sd, self.budgets))
+        return frozen(protection(self.variability * self.sd, self.budgets))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -315,7 +315,7 @@ class ClassProblem:
     def protection(self) -> Array:
         """How far cumulative demand may fall below its mean, classes × periods."""
         pairs = zip(self.variability * self.sd, self.budgets, strict=True)
-        return checks.frozen([protection(*pair) for pair in pairs])
+        return frozen([protection(*pair) for pair in pairs])
 
     @property
     def limits(self) -> Array:

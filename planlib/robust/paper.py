@@ -14,14 +14,13 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from planlib.core import checks
-from planlib.core.claims import Claim
-from planlib.core.seeds import seed_of
-from planlib.core.types import Array, Numbers
+from planlib.core.inputs.seeds import seed_of
+from planlib.core.output.claims import Claim
+from planlib.core.types import Array, Numbers, frozen
 from planlib.robust.model import ClassProblem, CustomerClass, Problem, Stage
 from planlib.robust.solve import solve
 
-_MEAN = checks.frozen(np.repeat([80, 100, 200], 4))
+_MEAN = frozen(np.repeat([80, 100, 200], 4))
 _CLASSES = {"n1": (200, 1.2), "n2": (180, 0.8), "n3": (180, 1.2), "n4": (200, 0.8)}  # price, scale
 # Table 1 by variability and budget factor: n1 to n4 without congestion, then with it.
 _TABLE_1 = {

@@ -6,17 +6,16 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 import numpy as np
 import pandas as pd
 
-from planlib.core import checks
-from planlib.core.display import readable
-from planlib.core.result import Result
+from planlib.core.output.display import readable
+from planlib.core.output.result import Result
 from planlib.core.rounding import settled
-from planlib.core.types import Array
+from planlib.core.types import Array, frozen
 from planlib.robust._engine.program import Solution
 from planlib.robust._engine.units import natural_units
 from planlib.robust.model import AnyProblem, ClassProblem, Problem, by_period, stacked
 
 if TYPE_CHECKING:
-    from planlib.core.style import Figure
+    from planlib.core.output.style import Figure
 
 P = TypeVar("P", Problem, ClassProblem)
 NEGLIGIBLE = 1e-7  # of a typical quantity: the solver's noise is well below this
@@ -235,10 +234,10 @@ def make_plan(problem: AnyProblem, found: Solution) -> Plan | ClassPlan:
         accepted = settled("An accepted order", flows["accepted"], *ends, noise=noise)
         demand = accepted.sum(axis=0)
     inventory = problem.stage.initial_inventory + np.cumsum(q - demand)
-    shared: list[Any] = [checks.frozen(values + 0.0) for values in (r, q, w, inventory)]
-    shared += [checks.frozen(values + 0.0) for values in prices] if prices else [None, None]
+    shared: list[Any] = [frozen(values + 0.0) for values in (r, q, w, inventory)]
+    shared += [frozen(values + 0.0) for values in prices] if prices else [None, None]
     if isinstance(problem, Problem):
         return Plan(problem, objective, *shared)
     cost = objective + float((stacked(problem, "price") * accepted).sum())
-    shared += [0.0 - objective, checks.frozen(accepted)]
+    shared += [0.0 - objective, frozen(accepted)]
     return ClassPlan(problem, cost, *shared)

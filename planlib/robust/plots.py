@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from planlib.core import moved, style
-from planlib.core.display import readable
+from planlib.core import moved
 from planlib.core.estimates import Estimate
-from planlib.core.style import Axes, Figure
+from planlib.core.output import style
+from planlib.core.output.display import readable
+from planlib.core.output.style import Axes, Figure
 from planlib.core.types import Labels, Numbers
 from planlib.robust.model import AnyProblem, stacked
 

@@ -9,9 +9,6 @@ import numpy as np
 import pandas as pd
 from scipy import special, stats
 
-from planlib.core import checks
-from planlib.core.axes import Axis, check_periods, plan_order
-from planlib.core.distributions import as_law
 from planlib.core.errors import InputError
 from planlib.core.estimates import (
     Estimate,
@@ -21,19 +18,22 @@ from planlib.core.estimates import (
     share_of,
     uniform_batches,
 )
-from planlib.core.labels import by_label
-from planlib.core.laws import Law, Normal
-from planlib.core.negatives import warn_if_negative
-from planlib.core.progress import progress
-from planlib.core.result import Result
-from planlib.core.rows import with_counts
-from planlib.core.types import Array, Distribution, Numbers
+from planlib.core.inputs import checks
+from planlib.core.inputs.axes import Axis, check_periods, plan_order
+from planlib.core.inputs.distributions import as_law
+from planlib.core.inputs.labels import by_label
+from planlib.core.laws.kinds import Law, Normal
+from planlib.core.laws.negatives import warn_if_negative
+from planlib.core.laws.rows import with_counts
+from planlib.core.output.progress import progress
+from planlib.core.output.result import Result
+from planlib.core.types import Array, Distribution, Numbers, frozen
 from planlib.robust._engine.units import natural_units
 from planlib.robust.model import AnyProblem, ClassProblem, Stage, check_problem, stacked
 from planlib.robust.plan import NEGLIGIBLE, ClassPlan, Plan
 
 if TYPE_CHECKING:
-    from planlib.core.style import Figure
+    from planlib.core.output.style import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -191,14 +191,14 @@ def simulate(
         shares.append((stock >= -noise).mean(axis=1))
         served += (stock >= -noise).sum(axis=0)
 
-    cost = checks.frozen(np.concatenate(costs))
+    cost = frozen(np.concatenate(costs))
     return Simulation(
         problem=problem,
         plan=result,
-        production=checks.frozen(production),
-        wip=checks.frozen(wip),
+        production=frozen(production),
+        wip=frozen(wip),
         costs=cost,
-        profits=checks.frozen(np.concatenate(revenues) - cost) if revenues else None,
+        profits=frozen(np.concatenate(revenues) - cost) if revenues else None,
         service=bounded(mean_of(np.concatenate(shares)), 0, 1),
         period_service=share_of(served, len(cost)),
         violations=share_of(violated, len(cost)),

@@ -3,8 +3,8 @@
 from functools import partial
 from typing import cast, overload
 
-from planlib.core import checks
-from planlib.core.progress import progress
+from planlib.core.inputs import checks
+from planlib.core.output.progress import progress
 from planlib.core.types import Model
 from planlib.robust._engine.feasibility import check_feasible
 from planlib.robust._engine.formulation import build_model, expected_cost_model

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 import pyomo.environ as pyo
 
-from planlib.core import checks
 from planlib.core.errors import SolverError
 from planlib.core.highs import Highs
+from planlib.core.inputs import checks
 from planlib.core.types import Array, Expression, Model
 from planlib.robust import model
 from planlib.robust.model import AnyProblem, ClassProblem, Problem, Stage

@@ -7,14 +7,14 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
-from planlib.core import checks
-from planlib.core.axes import Axis, is_numbering
 from planlib.core.errors import InputError
-from planlib.core.labels import by_label, in_order, numbers
-from planlib.core.laws import EDGE, Law
-from planlib.core.progress import progress
-from planlib.core.rows import as_rows, one_by_one, row_totals
-from planlib.core.types import Array, Distribution, Labels, Numbers, PerPeriod, PerProduct
+from planlib.core.inputs import checks
+from planlib.core.inputs.axes import Axis, is_numbering
+from planlib.core.inputs.labels import by_label, in_order, numbers
+from planlib.core.laws.kinds import EDGE, Law
+from planlib.core.laws.rows import as_rows, one_by_one, row_totals
+from planlib.core.output.progress import progress
+from planlib.core.types import Array, Distribution, Labels, Numbers, PerPeriod, PerProduct, frozen
 
 MAX_CELLS = 2_000_000  # products × periods
 MAX_DISCRETE = 20_000  # likewise for discrete distributions outside one table of whole numbers
@@ -279,20 +279,20 @@ class Problem:
         """The shortage cost in force, as given or as the service level implies."""
         if self.shortage_cost is not None:
             return self.shortage_cost
-        return checks.frozen(self.holding_cost * self.service_level / (1 - self.service_level))
+        return frozen(self.holding_cost * self.service_level / (1 - self.service_level))
 
     @cached_property
     def promised(self) -> Array:
         """The service target α in force, as given or as the shortage cost implies."""
         if self.service_level is not None:
             return self.service_level
-        return checks.frozen(critical_fractile(self.holding_cost, self.shortage_cost))
+        return frozen(critical_fractile(self.holding_cost, self.shortage_cost))
 
     @cached_property
     def targets(self) -> Array:
         """The target supply levels, which give exactly the service target."""
         quantiles = self.cumulative.ppf(np.clip(self.promised, EDGE, 1 - EDGE))
-        return checks.frozen(np.where(self.promised > 0, quantiles, 0.0))
+        return frozen(np.where(self.promised > 0, quantiles, 0.0))
 
 
 def by_product(problem: Problem, name: str, value: PerProduct) -> Array:

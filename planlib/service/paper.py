@@ -5,17 +5,17 @@ from functools import cache
 import numpy as np
 from scipy import stats
 
-from planlib.core import checks
-from planlib.core.claims import Claim
-from planlib.core.seeds import seed_of
-from planlib.core.types import Array
+from planlib.core.inputs import checks
+from planlib.core.inputs.seeds import seed_of
+from planlib.core.output.claims import Claim
+from planlib.core.types import Array, frozen
 from planlib.service import textbook
 from planlib.service.model import Problem, Source
 from planlib.service.solve import evaluate, reference_plan, solve
 
-HOLDING_COST = checks.frozen([1.44, 2.62, 3.79, 4.74, 5.18])
+HOLDING_COST = frozen([1.44, 2.62, 3.79, 4.74, 5.18])
 # The paper's Table 3: standard deviations of cumulative demand, here a row for each product.
-CUMULATIVE_SD = checks.frozen(
+CUMULATIVE_SD = frozen(
     [
         [89.50, 150.66, 151.76, 178.73, 179.54, 192.04, 199.14, 239.14, 239.45, 266.73],
         [145.92, 208.27, 240.59, 250.96, 263.33, 266.35, 284.53, 289.76, 323.75, 342.49],
@@ -24,7 +24,7 @@ CUMULATIVE_SD = checks.frozen(
         [63.76, 123.39, 125.52, 126.40, 158.57, 184.95, 185.35, 185.76, 189.33, 210.58],
     ]
 )
-PERIOD_SD = checks.frozen(np.sqrt(np.diff(CUMULATIVE_SD**2, prepend=0)))
+PERIOD_SD = frozen(np.sqrt(np.diff(CUMULATIVE_SD**2, prepend=0)))
 
 
 def _example(regular: Array, service_level: float) -> Problem:

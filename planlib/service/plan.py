@@ -7,19 +7,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from planlib.core import checks
 from planlib.core.errors import warn
-from planlib.core.laws import Law
-from planlib.core.negatives import below_zero, increments, warn_if_negative
-from planlib.core.result import Result
+from planlib.core.inputs import checks
+from planlib.core.laws.kinds import Law
+from planlib.core.laws.negatives import below_zero, increments, warn_if_negative
+from planlib.core.output.result import Result
 from planlib.core.rounding import settled
-from planlib.core.types import Array, Labels, Numbers
+from planlib.core.types import Array, Labels, Numbers, frozen
 from planlib.service._engine.costs import Expected
 from planlib.service._engine.program import SLACK, Program
 from planlib.service.model import Problem
 
 if TYPE_CHECKING:
-    from planlib.core.style import Figure
+    from planlib.core.output.style import Figure
 
 NOT_REAL = (
     "This problem is for re-planning, and its later periods have less uncertainty than the real "
@@ -233,15 +233,15 @@ def priced(problem: Problem, p: Program, production: Array, method: str, **proof
     short, over = problem.targets[:, -1] - supply[:, -1], p.load(production) - p.available
     return Plan(
         problem,
-        checks.frozen(production),
-        checks.frozen(supply),
+        frozen(production),
+        frozen(supply),
         cost,
         making,
         expected,
-        checks.frozen(problem.cumulative.cdf(supply + allowance(p, problem.cumulative))),
-        checks.frozen(drawn),
-        checks.frozen(np.where(short > dust * p.size, short, 0)),
-        checks.frozen(np.where(over > dust * p.grain, over, 0)),
+        frozen(problem.cumulative.cdf(supply + allowance(p, problem.cumulative))),
+        frozen(drawn),
+        frozen(np.where(short > dust * p.size, short, 0)),
+        frozen(np.where(over > dust * p.grain, over, 0)),
         method,
         **proof,
     )

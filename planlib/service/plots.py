@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from planlib.core import moved, style
-from planlib.core.style import Axes, Figure
+from planlib.core import moved
+from planlib.core.output import style
+from planlib.core.output.style import Axes, Figure
 from planlib.core.types import Array, Label
 from planlib.service.model import reference_production, usage_of
 

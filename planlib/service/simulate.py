@@ -7,8 +7,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from planlib.core import checks
-from planlib.core.axes import Axis, check_periods, plan_order
 from planlib.core.errors import InputError, warn
 from planlib.core.estimates import (
     Estimate,
@@ -20,19 +18,21 @@ from planlib.core.estimates import (
     share_of,
     uniform_batches,
 )
-from planlib.core.laws import Law, Normal
-from planlib.core.negatives import increments, warn_if_negative
-from planlib.core.progress import counted, progress
-from planlib.core.result import Result
-from planlib.core.rows import as_rows
-from planlib.core.types import Array, Distribution, PerProduct
+from planlib.core.inputs import checks
+from planlib.core.inputs.axes import Axis, check_periods, plan_order
+from planlib.core.laws.kinds import Law, Normal
+from planlib.core.laws.negatives import increments, warn_if_negative
+from planlib.core.laws.rows import as_rows
+from planlib.core.output.progress import counted, progress
+from planlib.core.output.result import Result
+from planlib.core.types import Array, Distribution, PerProduct, frozen
 from planlib.service._engine.program import Program
 from planlib.service._engine.replan import first_period
 from planlib.service.model import Problem, arranged, by_product
 from planlib.service.plan import NOT_REAL, Plan, allowance, is_rolling, priced
 
 if TYPE_CHECKING:
-    from planlib.core.style import Figure
+    from planlib.core.output.style import Figure
 
 MAX_REPLANNED_CELLS = 200_000_000  # runs × products × periods², some minutes of solving
 
@@ -172,7 +172,7 @@ def simulate(
         served, sums = served + clear.sum(axis=0), sums + _moments(late, asked)
         mean_service.append(clear.mean(axis=(1, 2)))
         totals.append([late.sum(axis=(1, 2)), asked.sum(axis=(1, 2))])
-    every = checks.frozen(np.concatenate(costs))
+    every = frozen(np.concatenate(costs))
     return Simulation(
         problem,
         result,

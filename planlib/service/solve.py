@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from planlib.core import checks
 from planlib.core.errors import InfeasibleError, InputError
-from planlib.core.progress import progress
+from planlib.core.inputs import checks
+from planlib.core.output.progress import progress
 from planlib.core.types import Model, PerProduct
 from planlib.service._engine import lp
 from planlib.service._engine.ending import formulate, missing_capacity

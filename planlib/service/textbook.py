@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
-from planlib.core import checks
 from planlib.core.errors import SolverError
+from planlib.core.inputs import checks
 from planlib.core.types import Array
 from planlib.service.model import Problem, usage_of
 

@@ -13,7 +13,7 @@ from types import FunctionType
 from project import CHAPTERS, explorers
 from run import duration, header, row
 
-from planlib.core.style import Figure
+from planlib.core.output.style import Figure
 
 MOVES = 15
 DRAWS = re.compile("plots|figures")

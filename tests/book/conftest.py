@@ -7,8 +7,8 @@ from filelock import FileLock
 from playwright.sync_api import expect, sync_playwright
 from project import ARCHIVE, ROOT, built, run
 
-from planlib.book.handout import files_in
-from planlib.book.rebuild import digest
+from planlib.book.publishing.handout import files_in
+from planlib.book.publishing.rebuild import digest
 
 
 @pytest.fixture(scope="module")

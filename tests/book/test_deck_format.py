@@ -7,8 +7,8 @@ import pytest
 from bs4 import BeautifulSoup
 from project import HTML
 
-from planlib.book.figure_files import article_of
-from planlib.book.slides import sphinx
+from planlib.book.publishing.figure_files import article_of
+from planlib.book.publishing.slides import sphinx
 
 PAGES = ["chapters/primer", "chapters/01-plant-budgets"]
 read_once = cache(lambda name: article_of(HTML / "chapters" / name))

@@ -19,12 +19,12 @@ from project import ARCHIVE, PROGRAMS, ROOT, cells, environment, run, write_note
 from tiny_book import Book, put, unpacked
 
 from planlib import InputError
-from planlib.book import edition, handout
-from planlib.book.folds import blanked
-from planlib.book.portable import running
-from planlib.book.portable.pages import portable_files
+from planlib.book.publishing import edition, handout
+from planlib.book.publishing.folds import blanked
+from planlib.book.publishing.portable import running
+from planlib.book.publishing.portable.pages import portable_files
+from planlib.book.publishing.wheel import wheel
 from planlib.book.setup_cell import first_steps, setup_cell
-from planlib.book.wheel import wheel
 
 SOLUTION = {"tags": ["solution"]}
 CHAPTER = "chapters/03-lot-sizing.ipynb"

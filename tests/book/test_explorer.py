@@ -8,7 +8,7 @@ from project import ROOT, run, write_notebook
 from planlib import InfeasibleError, InputError
 from planlib.book import Choice, Slider, View, explore, steps
 from planlib.book.building import VARIABLE
-from planlib.core import style
+from planlib.core.output import style
 
 HOSTILE = "</script><!--<b>$x$"
 
@@ -103,7 +103,7 @@ def test_an_exception_in_any_frame_fails_the_build(tmp_path):
 from planlib.book import Slider
 from planlib.book import View
 from planlib.book import explore
-from planlib.core import style
+from planlib.core.output import style
 view = lambda x: View(style.figure("Title", "Text.")[0], str(1 / x))
 explore(view, x=Slider("x", [0, 1], start=1))
 """

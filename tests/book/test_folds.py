@@ -2,7 +2,7 @@ import pytest
 from bs4 import BeautifulSoup
 
 from planlib import InputError
-from planlib.book.folds import ANSWER, blanked, folded, markdown
+from planlib.book.publishing.folds import ANSWER, blanked, folded, markdown
 
 
 def page(*content):

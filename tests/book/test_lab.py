@@ -8,7 +8,7 @@ from nbformat import v4
 from playwright.sync_api import expect
 from project import CHAPTERS, NOTEBOOKS, ROOT, cells, equation_numbers, write_notebook
 
-from planlib.book.handout import copy_book
+from planlib.book.publishing.handout import copy_book
 
 PROSE = ".jp-MarkdownCell .myst"
 STDERR = "[data-mime-type='application/vnd.jupyter.stderr']"
@@ -194,7 +194,7 @@ def test_run_all_stops_at_an_example_that_has_become_infeasible_or_wrong(lab):
 
 def test_progress_shows_in_its_cell_and_leaves_nothing_behind(lab):
     work = (
-        "import pathlib, time, ipywidgets\nfrom planlib.core.progress import progress\n"
+        "import pathlib, time, ipywidgets\nfrom planlib.core.output.progress import progress\n"
         "@progress('Waiting')\ndef wait():\n"
         "    while not pathlib.Path('seen').exists(): time.sleep(0.05)"
     )

@@ -10,7 +10,7 @@ from nbformat import v4
 from playwright.sync_api import expect
 from project import CHAPTERS, NOTEBOOKS, ROOT, built, cells, run, write_notebook
 
-from planlib.core import style
+from planlib.core.output import style
 
 WITH_EXPLORERS = [n for n in NOTEBOOKS if any("explore(" in cell["text"] for cell in cells(n))]
 STATIC = ROOT / "planlib/book/static"
@@ -196,7 +196,7 @@ def test_a_formula_breaks_at_its_marks_only_where_it_must(browser, tmp_path):
 def test_jupyterlab_puts_panels_side_by_side_and_shows_no_mark(lab):
     code = """
 from planlib.book import Slider, View, explore
-from planlib.core import style
+from planlib.core.output import style
 view = lambda x: View(style.figure(f"Größe {x}", "Text.", heights=(1, 1))[0], "A line.")
 explore(view, x=Slider("x", [0, 1], start=0))
 """

@@ -27,7 +27,7 @@ from project import (
     write_notebook,
 )
 
-from planlib.core import style
+from planlib.core.output import style
 
 SOURCES = NOTEBOOKS + sorted(ROOT.glob("chapters/**/*.md"))
 WITH_EXPLORERS = [n for n in NOTEBOOKS if any("explore(" in cell["text"] for cell in cells(n))]

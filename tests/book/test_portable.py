@@ -15,9 +15,9 @@ from bs4 import BeautifulSoup
 from nbformat import v4
 from project import ARCHIVE, HTML, NOTEBOOKS, ROOT, cells, equation_numbers, run, write_notebook
 
-from planlib.book.folds import ANSWER
-from planlib.book.handout import MODEL_ANSWERS
-from planlib.book.portable.markup import Targets, expressions, plain
+from planlib.book.publishing.folds import ANSWER
+from planlib.book.publishing.handout import MODEL_ANSWERS
+from planlib.book.publishing.portable.markup import Targets, expressions, plain
 from planlib.book.setup_cell import setup_cell
 from planlib.cli import main
 
@@ -78,7 +78,7 @@ def small_book(tmp_path, monkeypatch):
     (chapters.parent / "_toc.yml").write_text(
         "root: chapters/page\nchapters:\n- file: chapters/index"
     )
-    monkeypatch.setattr("planlib.book.handout.SOURCES", chapters.parent)
+    monkeypatch.setattr("planlib.book.publishing.handout.SOURCES", chapters.parent)
     return chapters
 
 

@@ -9,8 +9,8 @@ import pytest
 from project import ARCHIVE
 from tiny_book import PAGES, TEXTS, Book, put
 
-from planlib.book import rebuild
-from planlib.core import style
+from planlib.book.publishing import rebuild
+from planlib.core.output import style
 
 pytestmark = pytest.mark.slow
 
@@ -53,7 +53,7 @@ def test_only_changed_pages_run_and_the_result_is_that_of_a_clean_build(tiny):
 EXPLORER = """
 import pathlib, sys
 from planlib.book import Slider, View, explore
-from planlib.core.style import remark
+from planlib.core.output.style import remark
 
 def view(x):
     if x == 2:

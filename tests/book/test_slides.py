@@ -10,7 +10,7 @@ from decks import DECKS, Deck
 from playwright.sync_api import expect
 from project import HTML, NOTEBOOKS, ROOT, built, run
 
-from planlib.book.slides.deck import slides_in
+from planlib.book.publishing.slides.deck import slides_in
 
 each_deck = pytest.mark.parametrize("name", [deck.stem for deck in DECKS])
 PAGES = {notebook.stem: notebook for notebook in NOTEBOOKS}

@@ -4,8 +4,8 @@ import pyomo.environ as pyo
 import pytest
 
 from planlib import InfeasibleError, InputError, SolverError
-from planlib.core import checks
 from planlib.core.highs import Highs
+from planlib.core.inputs import checks
 
 
 @pytest.mark.parametrize(

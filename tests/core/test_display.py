@@ -1,10 +1,10 @@
 import pandas as pd
 import pytest
 
-from planlib.core import style
-from planlib.core.claims import Claim, audit
-from planlib.core.display import Table, readable
 from planlib.core.estimates import Estimate, estimate_table
+from planlib.core.output import style
+from planlib.core.output.claims import Claim, audit
+from planlib.core.output.display import Table, readable
 
 
 @pytest.mark.parametrize(

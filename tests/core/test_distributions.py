@@ -4,8 +4,8 @@ import pytest
 from scipy import integrate, stats
 
 from planlib import InputError
-from planlib.core.distributions import as_law
-from planlib.core.sums import running_totals
+from planlib.core.inputs.distributions import as_law
+from planlib.core.laws.sums import running_totals
 
 
 @pytest.mark.parametrize(

@@ -5,9 +5,9 @@ import pytest
 from pytest import approx
 from scipy import integrate, stats
 
-from planlib.core import sums
-from planlib.core.distributions import as_law
-from planlib.core.sums import running_totals
+from planlib.core.inputs.distributions import as_law
+from planlib.core.laws import sums
+from planlib.core.laws.sums import running_totals
 
 SPIKE = stats.Mixture(
     [stats.Normal(mu=20, sigma=5), stats.Normal(mu=3000, sigma=1)], weights=[0.999, 0.001]

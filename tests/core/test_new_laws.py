@@ -10,9 +10,9 @@ from scipy import integrate, stats
 from service_cases import single
 
 from planlib import InputError, SolverError, budget, lotsize, robust, service
-from planlib.core.distributions import as_law
+from planlib.core.inputs.distributions import as_law
+from planlib.core.laws.sums import running_totals
 from planlib.core.rounding import settled
-from planlib.core.sums import running_totals
 
 Gamma, Pareto = stats.make_distribution(stats.gamma), stats.make_distribution(stats.pareto)
 PAST_VALUES, PAST_COUNTS = np.unique(PAST, return_counts=True)

@@ -13,8 +13,8 @@ from project import environment, run
 from scipy import stats
 
 from planlib import budget, data, lotsize, robust, service
-from planlib.core import progress as module
-from planlib.core.progress import counted, progress
+from planlib.core.output import progress as module
+from planlib.core.output.progress import counted, progress
 
 
 @pytest.fixture
@@ -120,7 +120,7 @@ import signal, sys
 import numpy as np
 from scipy import stats
 from planlib import budget, data, lotsize
-from planlib.core import progress
+from planlib.core.output import progress
 
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job would ignore it
 

@@ -6,11 +6,11 @@ from pytest import approx
 from scipy import stats
 
 from planlib import InputError, service
-from planlib.core import counts
-from planlib.core.distributions import as_law
-from planlib.core.laws import Stack
-from planlib.core.rows import as_rows, one_by_one, row_totals
-from planlib.core.sums import running_totals
+from planlib.core.inputs.distributions import as_law
+from planlib.core.laws import counts
+from planlib.core.laws.kinds import Stack
+from planlib.core.laws.rows import as_rows, one_by_one, row_totals
+from planlib.core.laws.sums import running_totals
 
 MEANS = np.array([[0.0, 0.01, 3, 3], [900, 2, 40, 7], [5, 5, 0, 12]])
 PAST = stats.ecdf([0, 0, 0, 0, 0, 0, 0, 7, 20, 20])

@@ -5,7 +5,7 @@ import pytest
 
 from planlib import InputError, answer_key
 from planlib.catalogue import MODELS, load
-from planlib.core.seeds import seed_of
+from planlib.core.inputs.seeds import seed_of
 
 
 @pytest.mark.parametrize("seven", [7, 7.0, np.int64(7), "7", "007", " 7\n", "7.0", "+7", "７"])

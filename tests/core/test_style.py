@@ -1,6 +1,6 @@
 import pytest
 
-from planlib.core import style
+from planlib.core.output import style
 
 
 def legend_of(names):

@@ -186,8 +186,8 @@ def test_a_long_replay_shows_its_progress(monkeypatch, capsys):
 
     monkeypatch.setattr("planlib.data.backtests.forecast", slow_forecast)
     monkeypatch.delenv("TQDM_DISABLE", raising=False)
-    monkeypatch.setattr("planlib.core.progress.DELAY", 0)
-    monkeypatch.setattr("planlib.core.progress.INTERVAL", 0.001)
+    monkeypatch.setattr("planlib.core.output.progress.DELAY", 0)
+    monkeypatch.setattr("planlib.core.output.progress.INTERVAL", 0.001)
     backtest(HISTORY, 2, **FACTORY)
     assert "Replaying" in capsys.readouterr().err
 

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 from planlib import InputError, backtest, export, forecast, lotsize, robust, service
-from planlib.book.handout import write_new
+from planlib.book.publishing.handout import write_new
 from planlib.catalogue import MODELS, load
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs links, owners and permission bits")

@@ -7,7 +7,7 @@ from scipy import optimize, stats
 
 from planlib import lotsize
 from planlib.book.exercises import Exercise
-from planlib.core.laws import Normal
+from planlib.core.laws.kinds import Normal
 from planlib.core.types import Array, Numbers
 
 MEANS = np.array([60, 80, 100, 140, 160, 120, 80, 60, 80, 100, 120, 100])

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import optimize, stats
 
 from planlib.book.exercises import Exercise
-from planlib.core.laws import Normal
+from planlib.core.laws.kinds import Normal
 
 WEEK = Normal(100, 20)
 SKEWED = stats.gamma(4, scale=25)

@@ -14,10 +14,10 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from planlib.book.folds import Notebook, code, markdown
-from planlib.book.handout import as_bytes, write_new
+from planlib.book.publishing.folds import Notebook, code, markdown
+from planlib.book.publishing.handout import as_bytes, write_new
+from planlib.book.publishing.wheel import wheel
 from planlib.book.setup_cell import first_steps, setup_cell
-from planlib.book.wheel import wheel
 from planlib.core.errors import InputError
 
 SOURCES = Path(__file__).with_name("sources")

@@ -20,8 +20,8 @@ from planlib.book.assignments.collect import WORK, collect, files_in, flaw
 from planlib.book.assignments.notebooks import identity, read, repaired, typed_id
 from planlib.book.assignments.plugins import configure
 from planlib.core.errors import InputError
-from planlib.core.progress import counted
-from planlib.core.text import inert
+from planlib.core.output.progress import counted
+from planlib.core.output.text import inert
 
 ABSENT = "Nothing was handed in."
 COLUMNS = ["id", "mark", "written answer", "file", "notes"]

@@ -5,9 +5,9 @@ import os
 import re
 from pathlib import Path
 
-from planlib.book.folds import code, markdown
+from planlib.book.publishing.folds import code, markdown
 from planlib.core.errors import InputError
-from planlib.core.seeds import seed_of
+from planlib.core.inputs.seeds import seed_of
 
 Cells = list[dict]
 TYPED = re.compile(r"""(?m)^STUDENT_ID *= *(?:"(.*?)"|'(.*?)'|(\w+))""")

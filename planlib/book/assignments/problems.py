@@ -7,9 +7,9 @@ from itertools import count
 from pathlib import Path
 
 from planlib import budget, lotsize, robust, service
-from planlib.core import checks
 from planlib.core.errors import InputError, require
-from planlib.core.seeds import seed_of
+from planlib.core.inputs import checks
+from planlib.core.inputs.seeds import seed_of
 
 Problem = budget.Problem | robust.Problem | lotsize.Problem | service.Problem
 

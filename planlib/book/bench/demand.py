@@ -8,10 +8,10 @@ from scipy import stats
 
 from planlib.book.bench.calls import Call, Kept, Name, call, evaluate
 from planlib.book.bench.fields import Field, Number, Options, Row, Series, resized, tidy
-from planlib.core import checks
-from planlib.core.distributions import as_law
 from planlib.core.errors import InputError, warn
-from planlib.core.laws import Continuous, Discrete, Law, Normal
+from planlib.core.inputs import checks
+from planlib.core.inputs.distributions import as_law
+from planlib.core.laws.kinds import Continuous, Discrete, Law, Normal
 from planlib.core.types import Array, Input
 
 # Each distribution's name in scipy, and its parameters for a mean m and a standard deviation s.

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from planlib.core import checks
 from planlib.core.errors import InputError, warn
+from planlib.core.inputs import checks
 from planlib.core.types import Input
 
 _IN_A_LIST = "a number such as 1500 or 0.5, or a list with a space after each comma"

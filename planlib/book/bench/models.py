@@ -14,9 +14,9 @@ from planlib.book.bench.calls import Call, Kept, Name, call
 from planlib.book.bench.demand import FAMILIES, demand_fields, demand_of, distribution
 from planlib.book.bench.fields import Count, Field, Number, Options, Row, Series, shortest
 from planlib.budget.model import names
-from planlib.core import checks
 from planlib.core.errors import warn
 from planlib.core.estimates import Estimate
+from planlib.core.inputs import checks
 from planlib.core.types import Input
 from planlib.lotsize.model import COSTS
 from planlib.robust.model import PER_PERIOD

@@ -12,10 +12,10 @@ import pandas as pd
 from planlib.book.bench.fields import Row, label, resized
 from planlib.book.bench.form import line
 from planlib.book.bench.models import Target
-from planlib.core.display import Table, readable
 from planlib.core.estimates import Estimate
-from planlib.core.result import Result
-from planlib.core.style import image_tag
+from planlib.core.output.display import Table, readable
+from planlib.core.output.result import Result
+from planlib.core.output.style import image_tag
 from planlib.lotsize import Decision
 
 Inputs = dict[Row, tuple[str, dict[str, str]]]  # each row's title, and its texts by label

@@ -17,8 +17,8 @@ from planlib.book.bench.models import MODELS, PROBLEM
 from planlib.book.bench.report import Report
 from planlib.book.building import build_format
 from planlib.book.explorer import STYLE, show_live
-from planlib.core import checks
 from planlib.core.errors import InfeasibleError, InputError, SolverError
+from planlib.core.inputs import checks
 from planlib.core.types import Input
 
 _STYLE = STYLE + files("planlib.book").joinpath("static/bench.css").read_text(encoding="utf-8")

@@ -10,9 +10,9 @@ from planlib.budget import Plan, Problem
 from planlib.budget._engine.promises import Promises
 from planlib.budget.model import names
 from planlib.budget.plots import budget_bars
-from planlib.core import style
-from planlib.core.laws import Normal
-from planlib.core.style import Axes, Figure
+from planlib.core.laws.kinds import Normal
+from planlib.core.output import style
+from planlib.core.output.style import Axes, Figure
 from planlib.core.types import Array
 
 

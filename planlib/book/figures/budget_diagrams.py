@@ -9,9 +9,9 @@ from planlib.book.figures.budget import feasible_region, plant_series, rounded
 from planlib.budget import Plan, Problem
 from planlib.budget._engine.promises import Promises
 from planlib.budget.model import Fleet
-from planlib.core import style
-from planlib.core.laws import Normal
-from planlib.core.style import Figure
+from planlib.core.laws.kinds import Normal
+from planlib.core.output import style
+from planlib.core.output.style import Figure
 from planlib.core.types import Array
 
 

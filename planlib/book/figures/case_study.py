@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from planlib.book.case_study import Account, change
-from planlib.core import style
+from planlib.core.output import style
 from planlib.core.types import Array
 from planlib.data.plots import PARTS, cost_bars
 

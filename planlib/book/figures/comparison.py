@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from planlib.book.comparison import OPTIMAL, Runs, Tuning, service_of
-from planlib.core import style
+from planlib.core.output import style
 from planlib.data import plots
 
 _LOOKS: dict[str, dict[str, Any]] = {

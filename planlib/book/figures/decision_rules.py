@@ -4,8 +4,8 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from planlib.core import style
 from planlib.core.estimates import Estimate
+from planlib.core.output import style
 from planlib.core.types import Array, Numbers
 
 STRATEGIES = {"static": style.NAIVE, "static-dynamic": style.PLAN, "dynamic": style.OPTIMUM}

@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from planlib.book.figures.lotsize import amount
-from planlib.core import style
-from planlib.core.laws import Law, as_discrete
-from planlib.core.style import Figure
+from planlib.core.laws.kinds import Law, as_discrete
+from planlib.core.output import style
+from planlib.core.output.style import Figure
 from planlib.core.types import Array, Numbers
 from planlib.lotsize import OptimalPolicy, Problem, simulate, solve, textbook
 from planlib.lotsize._engine.rolling import seen_from

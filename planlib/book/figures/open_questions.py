@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from planlib.core import style
+from planlib.core.output import style
 from planlib.core.types import Array
 
 

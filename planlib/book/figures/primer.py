@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from planlib.core import style
-from planlib.core.distributions import as_law
 from planlib.core.estimates import Estimate
+from planlib.core.inputs.distributions import as_law
+from planlib.core.output import style
 from planlib.core.types import Distribution, Numbers
 
 

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from matplotlib.colors import ListedColormap
 
-from planlib.core import style
-from planlib.core.distributions import as_law
 from planlib.core.estimates import tail_mean_of
+from planlib.core.inputs.distributions import as_law
+from planlib.core.output import style
 from planlib.core.types import Array, Distribution, Numbers
 
 

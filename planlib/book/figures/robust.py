@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from planlib.core import style
-from planlib.core.display import readable
 from planlib.core.estimates import Estimate
-from planlib.core.style import Figure
+from planlib.core.output import style
+from planlib.core.output.display import readable
+from planlib.core.output.style import Figure
 from planlib.core.types import Array
 from planlib.robust import Plan, Problem, Simulation, Stage
 from planlib.robust._engine.tangents import spread_tangents, tangent

@@ -3,8 +3,8 @@
 import numpy as np
 
 from planlib.book.figures.robust import NO_CURVE, at_top_capacity
-from planlib.core import style
-from planlib.core.style import Axes, Figure
+from planlib.core.output import style
+from planlib.core.output.style import Axes, Figure
 from planlib.robust import Problem, Stage
 from planlib.robust.model import by_period, protection
 from planlib.robust.plots import LIMIT_LINE

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from planlib.core import style
 from planlib.core.estimates import Estimate
-from planlib.core.laws import Law, Normal
-from planlib.core.style import Figure
+from planlib.core.laws.kinds import Law, Normal
+from planlib.core.output import style
+from planlib.core.output.style import Figure
 from planlib.service import Plan, Problem, Simulation, evaluate, solve, textbook
 from planlib.service._engine.costs import Expected
 from planlib.service._engine.exchange import as_trace

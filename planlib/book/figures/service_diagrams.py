@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.tri import Triangulation
 
-from planlib.core import style
-from planlib.core.style import Axes, Figure
+from planlib.core.output import style
+from planlib.core.output.style import Axes, Figure
 from planlib.core.types import Array
 from planlib.service import Plan, Problem, Source, textbook
 from planlib.service._engine.costs import Expected

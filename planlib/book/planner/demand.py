@@ -14,8 +14,8 @@ from planlib.book.bench.form import button_for, line
 from planlib.book.explorer import labelled
 from planlib.book.planner.parts import buttons, lines, offer, show
 from planlib.book.planner.upload import File
-from planlib.core.display import Table
 from planlib.core.errors import InputError
+from planlib.core.output.display import Table
 from planlib.core.types import Input
 from planlib.data import calendar
 from planlib.data._reader.reading import Reading

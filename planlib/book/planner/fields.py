@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from planlib.core import checks
 from planlib.core.errors import InputError
+from planlib.core.inputs import checks
 from planlib.data._reader import numbers
 from planlib.data._reader.sheet import clean
 

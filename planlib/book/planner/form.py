@@ -22,10 +22,10 @@ from planlib.book.planner.parts import lines, plain
 from planlib.book.planner.products import Products
 from planlib.book.planner.report import Report, verdict
 from planlib.book.planner.upload import SCRIPT
-from planlib.core import checks
-from planlib.core.display import Table
 from planlib.core.errors import InfeasibleError, InputError, SolverError
-from planlib.core.text import console
+from planlib.core.inputs import checks
+from planlib.core.output.display import Table
+from planlib.core.output.text import console
 from planlib.data import Backtest, Forecast, backtest, forecast
 from planlib.data.forecasts import MAX_HORIZON, MAX_VALUES, MIN_PERIODS
 from planlib.data.outlooks import roll_forward

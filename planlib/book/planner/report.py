@@ -10,8 +10,8 @@ import pandas as pd
 from planlib import service
 from planlib.book.planner.fields import COLUMNS
 from planlib.book.planner.parts import lines, link, plain
-from planlib.core.display import Table, readable
-from planlib.core.style import Figure, image_tag
+from planlib.core.output.display import Table, readable
+from planlib.core.output.style import Figure, image_tag
 from planlib.core.types import Array
 from planlib.data import Backtest, Forecast
 from planlib.data._reader.vocabulary import some

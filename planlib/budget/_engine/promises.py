@@ -8,11 +8,11 @@ from scipy import special
 from scipy.optimize import elementwise
 
 from planlib.budget.model import Problem
-from planlib.core import checks
 from planlib.core.errors import SolverError
-from planlib.core.laws import Discrete, Histogram, Law, Normal, standard_density
+from planlib.core.inputs import checks
+from planlib.core.laws.kinds import Discrete, Histogram, Law, Normal, standard_density
 from planlib.core.rounding import settled
-from planlib.core.types import Array, Numbers
+from planlib.core.types import Array, Numbers, frozen
 
 ROUNDING = 1e-12  # a plan this near to a requirement, in proportion, meets it
 LONG_TABLE = 2_000  # values
@@ -25,7 +25,7 @@ class Promises:
 
     def __init__(self, demands: Sequence[Law], shares: Numbers, confidences: Numbers) -> None:
         self.demands = tuple(demands)
-        self.shares, self.confidences = checks.frozen(shares), checks.frozen(confidences)
+        self.shares, self.confidences = frozen(shares), frozen(confidences)
         self.normal = all(isinstance(law, Normal) for law in demands)
         self.z = special.ndtri(self.confidences)
         # An order due at a share of the horizon acts like a larger one due at its end.

@@ -13,8 +13,8 @@ import numpy as np
 from planlib.budget._engine.promises import Promises
 from planlib.budget._engine.relaxation import Blend, Curve, relax
 from planlib.budget.model import Fleet
-from planlib.core import checks
 from planlib.core.errors import SolverError
+from planlib.core.inputs import checks
 from planlib.core.types import Array, Position
 
 MAX_REGIONS = 20_000

@@ -5,7 +5,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from planlib.core import checks
+from planlib.core.inputs import checks
 from planlib.data import calendar
 from planlib.data._reader.advice import way
 from planlib.data._reader.sheet import Sheet

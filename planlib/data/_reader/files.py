@@ -14,8 +14,8 @@ from typing import IO, TypeAlias, TypedDict
 import numpy as np
 import pandas as pd
 
-from planlib.core import checks
 from planlib.core.errors import InputError, require
+from planlib.core.inputs import checks
 from planlib.data._reader import workbooks
 from planlib.data._reader.advice import NoTable, Refusal, as_refusal, way
 from planlib.data._reader.numbers import is_number

@@ -4,8 +4,8 @@ import re
 from collections.abc import Callable, Iterable
 from functools import lru_cache
 
-from planlib.core.checks import LARGEST
 from planlib.core.errors import InputError
+from planlib.core.inputs.checks import LARGEST
 from planlib.data._reader.advice import Refusal, way
 from planlib.data._reader.sheet import Formula, Number, Sheet
 from planlib.data._reader.vocabulary import some

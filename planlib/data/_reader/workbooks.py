@@ -14,8 +14,8 @@ from contextlib import suppress
 from dataclasses import replace
 from datetime import date, datetime
 
-from planlib.core import checks
 from planlib.core.errors import InputError, require
+from planlib.core.inputs import checks
 from planlib.data._reader import unpack, xlsx
 from planlib.data._reader.sheet import EPOCH, MAX_CELLS, Formula, Number, Sheet, clean
 from planlib.data._reader.vocabulary import some

@@ -3,8 +3,8 @@
 import numpy as np
 
 from planlib.core.errors import InputError
-from planlib.core.laws import Law, is_discrete
-from planlib.core.progress import counted
+from planlib.core.laws.kinds import Law, is_discrete
+from planlib.core.output.progress import counted
 from planlib.core.types import Array, Indices, Mask, Numbers
 from planlib.lotsize._engine import risk
 from planlib.lotsize._engine.grids import spread

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from scipy import ndimage, signal
 
-from planlib.core import checks
 from planlib.core.errors import InputError
-from planlib.core.laws import Law, as_discrete
-from planlib.core.progress import counted
+from planlib.core.inputs import checks
+from planlib.core.laws.kinds import Law, as_discrete
+from planlib.core.laws.tails import shared_masses
+from planlib.core.output.progress import counted
 from planlib.core.rounding import settled
-from planlib.core.tails import shared_masses
 from planlib.core.types import Array, Numbers
 from planlib.lotsize._engine.grids import common_unit, grid_masses, quick_loss
 from planlib.lotsize.model import Problem, capacity_in, period_demand

@@ -8,7 +8,7 @@ from math import lcm
 import numpy as np
 from scipy import interpolate, special
 
-from planlib.core.laws import Continuous, Law, Normal, is_discrete, standard_density
+from planlib.core.laws.kinds import Continuous, Law, Normal, is_discrete, standard_density
 from planlib.core.types import Array, Numbers
 
 SLOPE_ERROR = 1e-5  # of the spline of a loss function, whose slope is a probability

@@ -7,7 +7,7 @@ series. The grid and the series are refined until the probability stands still.
 import numpy as np
 from scipy import fft
 
-from planlib.core.tails import shared_masses
+from planlib.core.laws.tails import shared_masses
 from planlib.core.types import Array, Complex, Numbers
 from planlib.lotsize._engine.corner import Corner
 from planlib.lotsize._engine.grids import grid_masses

@@ -7,7 +7,7 @@ from scipy import special
 from scipy.stats import qmc
 
 from planlib.core.errors import SolverError
-from planlib.core.laws import as_discrete
+from planlib.core.laws.kinds import as_discrete
 from planlib.core.types import Array
 from planlib.lotsize._engine.period import Period
 

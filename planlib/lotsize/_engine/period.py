@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from planlib.core.laws import Law
+from planlib.core.laws.kinds import Law
 from planlib.core.types import Numbers
 from planlib.lotsize._engine.grids import quick_loss
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from planlib.core.laws import as_discrete, is_discrete
+from planlib.core.laws.kinds import as_discrete, is_discrete
 from planlib.core.rounding import settled
 from planlib.core.types import Array
 from planlib.lotsize._engine.grids import common_unit

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from planlib.core.distributions import as_law
-from planlib.core.laws import Law, as_discrete
-from planlib.core.sums import running_totals
+from planlib.core.inputs.distributions import as_law
+from planlib.core.laws.kinds import Law, as_discrete
+from planlib.core.laws.sums import running_totals
 from planlib.core.types import Array, Mask
 from planlib.lotsize._engine.cycle import Cycle, choose
 from planlib.lotsize.model import COSTS, Problem

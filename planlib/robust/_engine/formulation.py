@@ -4,9 +4,9 @@ import numpy as np
 import pyomo.environ as pyo
 from scipy import special
 
-from planlib.core import checks
-from planlib.core.laws import standard_density
-from planlib.core.progress import progress
+from planlib.core.inputs import checks
+from planlib.core.laws.kinds import standard_density
+from planlib.core.output.progress import progress
 from planlib.core.types import Array, Expression, Model
 from planlib.robust._engine.feasibility import check_feasible
 from planlib.robust._engine.tangents import spread_tangents, tangent

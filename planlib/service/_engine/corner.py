@@ -8,7 +8,7 @@ from contextlib import suppress
 import numpy as np
 
 from planlib.core.errors import SolverError
-from planlib.core.laws import EDGE
+from planlib.core.laws.kinds import EDGE
 from planlib.core.matrix import Matrix
 from planlib.core.types import Array
 from planlib.service._engine.costs import Expected

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from planlib.core.laws import EDGE, Law
+from planlib.core.laws.kinds import EDGE, Law
 from planlib.core.types import Array, Position
 from planlib.service.model import Deviation, critical_fractile
 

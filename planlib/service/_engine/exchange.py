@@ -10,8 +10,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from planlib.core import checks
 from planlib.core.errors import SolverError
+from planlib.core.inputs import checks
 from planlib.core.types import Array
 from planlib.service._engine.program import Program, positive
 from planlib.service.model import following

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from planlib.core.errors import InputError
-from planlib.core.laws import EDGE, Normal, standard_density
+from planlib.core.laws.kinds import EDGE, Normal, standard_density
 from planlib.core.types import Array, Mask
 from planlib.service._engine.costs import Expected
 from planlib.service._engine.cuts import Cuts

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from planlib.core import checks
 from planlib.core.errors import SolverError
-from planlib.core.types import Array
+from planlib.core.types import Array, frozen
 from planlib.service._engine import interior, lp
 from planlib.service._engine.corner import at_corner
 from planlib.service._engine.ending import forced_output
@@ -42,4 +41,4 @@ def shadow_prices(program: Program, duals: Duals) -> Array | None:
         users = (program.usage[e, :, t] > 0) & (program.end > program.start)[0]
         room = (margins[:, t] - best)[users] / program.usage[e, users, t]
         prices[0, e, t] -= room.min(initial=prices[0, e, t])
-    return checks.frozen(prices[0] - duals.end_price[0] * forced)
+    return frozen(prices[0] - duals.end_price[0] * forced)
