@@ -2,30 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
-from planlib.core.errors import InputError
-from planlib.core.inputs import checks
-from planlib.core.inputs.axes import Axis
-from planlib.core.inputs.labels import Labelled, by_label, in_order, numbers
 from planlib.core.types import Array, Label, Labels, Numbers, PerPeriod, frozen
-
-MAX_PERIODS = 1_000
-MAX_CLASSES = 50
-MAX_ORDERS = 10_000  # classes × periods
-# Full capacity takes infinite WIP, so with free WIP there would be no best plan without a limit.
-MAX_UTILIZATION = 0.9999
-BY_CLASS = ("mean", "price", "sd", "committed")
-PER_PERIOD = (
-    "capacity",
-    "release_cost",
-    "production_cost",
-    "wip_cost",
-    "holding_cost",
-    "backlog_cost",
-)
+from planlib.robust._engine import inputs
+from planlib.robust._engine.inputs import PER_PERIOD, by_period, stacked, top_utilization  # noqa: F401
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -71,24 +54,7 @@ class Stage:
     initial_inventory: float = 0.0
 
     def __post_init__(self) -> None:
-        for name in PER_PERIOD:
-            given = getattr(self, name)
-            values = numbers(name, given, unlimited=name == "capacity", at_least=0)
-            if values.ndim > 1:
-                raise checks.refuse(name, "one number, or one for each period", values.tolist())
-            checks.store(self, **{name: values if values.ndim else float(values)})
-        checks.store(
-            self,
-            lead_time=checks.number("lead_time", self.lead_time, at_least=0),
-            initial_wip=checks.number("initial_wip", self.initial_wip, at_least=0),
-            initial_inventory=checks.number("initial_inventory", self.initial_inventory),
-        )
-        if self.critical_utilization is not None:
-            critical = checks.number("critical_utilization", self.critical_utilization)
-            if not 0 <= critical < MAX_UTILIZATION:
-                allowed = f"at least 0 and below {MAX_UTILIZATION} (write 80% as 0.8), or None"
-                raise checks.refuse("critical_utilization", allowed, critical)
-            checks.store(self, critical_utilization=critical)
+        inputs.check_stage(self)
 
     @property
     def congested(self) -> bool:
@@ -98,46 +64,22 @@ class Stage:
     @property
     def curvature(self) -> Numbers:
         """The constant of the clearing function, in units of WIP; 0 without congestion or limit."""
-        return np.where(np.isinf(self.capacity), 0.0, self.capacity) * clearing_time(self)
+        critical = 1.0 if self.critical_utilization is None else self.critical_utilization
+        clearing_time = self.lead_time * (1 - critical)
+        return np.where(np.isinf(self.capacity), 0.0, self.capacity) * clearing_time
 
     def at(self, t: int) -> "Stage":
         """The stage with the capacity and the costs of period `t`, which counts from 0."""
-        varying = {name: getattr(self, name) for name in PER_PERIOD if np.ndim(getattr(self, name))}
-        last = min(map(len, varying.values()), default=MAX_PERIODS) - 1
-        t = checks.integer("t", t, at_least=0, at_most=last)
-        return replace(self, **{name: np.asarray(values)[t] for name, values in varying.items()})
+        return replace(self, **inputs.values_at(self, t))
 
     def output(self, wip: PerPeriod) -> Numbers:
         """The most that the stage finishes in a period in which the average WIP is `wip`."""
-        if np.ndim(self.capacity):
-            periods = Axis("period", building=True)
-            by_label("capacity", self.capacity, periods)
-            periods.fix(len(self.capacity))
-            wip = by_label("wip", wip, periods)
-        wip = checks.array("wip", wip, at_least=0)
-        if np.ndim(self.capacity):
-            wip = checks.per_period("wip", wip, len(self.capacity))
+        wip = inputs.checked_wip(self, wip)
         if self.lead_time == 0:
             return self.capacity + np.zeros_like(wip)
         unlimited = np.isinf(self.capacity)
         share = wip / np.maximum(self.curvature + wip, 1e-300) if self.congested else 1.0
         return np.minimum(wip / self.lead_time, self.capacity * np.where(unlimited, 1, share))
-
-
-def clearing_time(stage: Stage) -> float:
-    """The time that it takes to clear as much WIP as the curvature at full capacity."""
-    critical = stage.critical_utilization
-    return 0.0 if critical is None else stage.lead_time * (1 - critical)
-
-
-def by_period(stage: Stage, periods: int) -> dict[str, Array]:
-    """The capacity and the costs, each as an array with an entry for every period."""
-    return {name: np.full(periods, getattr(stage, name)) for name in PER_PERIOD}
-
-
-def top_utilization(stage: Stage) -> float:
-    """The share of capacity that a plan may use."""
-    return MAX_UTILIZATION if stage.congested else 1.0
 
 
 def square_root_budgets(factor: float, periods: int) -> Array:
@@ -149,12 +91,13 @@ def square_root_budgets(factor: float, periods: int) -> Array:
 def protection(deviations: PerPeriod, budgets: PerPeriod) -> Array:
     """The largest total deviation up to each period that its budget allows.
 
+    `textbook.protection` takes other arguments: the budget factor in place of the budgets.
+
     >>> protection([10, 30, 20], budgets=[1, 1.5, 1.5])
     array([10., 35., 40.])
     """
-    deviations = period_values("deviations", deviations)
+    deviations, budgets = inputs.checked_set(deviations, budgets)
     periods = len(deviations)
-    budgets = checks.per_period("budgets", budgets, periods, at_least=0)
     so_far = np.tril(np.tile(deviations, (periods, 1)))  # row t: periods 1 to t
     largest_first = np.sort(so_far, axis=1)[:, ::-1]
     taken = np.clip(budgets[:, None] - np.arange(periods), 0, 1)
@@ -192,12 +135,7 @@ class Problem:
     periods: Labels = None
 
     def __post_init__(self) -> None:
-        periods = Axis("period", self.periods, building=True)
-        mean = period_values("mean", by_label("mean", self.mean, periods))
-        periods.fix(len(mean))
-        sd = checks.per_period("sd", by_label("sd", self.sd, periods), len(mean), at_least=0)
-        checks.store(self, mean=mean, sd=sd)
-        _check_shared_fields(self, periods, len(mean))
+        inputs.check_demand(self, Stage)
 
     @property
     def budgets(self) -> Array:
@@ -236,19 +174,7 @@ class CustomerClass:
     name: Label = None
 
     def __post_init__(self) -> None:
-        # Labels wait for the problem, which knows the order of the periods.
-        given = {name: checks.as_given(getattr(self, name)) for name in BY_CLASS}
-        given["mean"] = self.mean  # its length is the horizon
-        given = {name: numbers(name, values, at_least=0) for name, values in given.items()}
-        count = len(period_values("mean", given["mean"]))
-        for name, values in given.items():
-            plain = checks.per_period(name, values, count)
-            checks.store(self, **{name: values if isinstance(values, Labelled) else plain})
-        if not any(isinstance(given[name], Labelled) for name in ("mean", "committed")):
-            fits = self.committed <= self.mean
-            checks.everywhere("committed", self.committed, fits, "at most the mean")
-        scale = checks.number("budget_scale", self.budget_scale, at_least=0)
-        checks.store(self, budget_scale=scale)
+        inputs.check_class(self)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -273,21 +199,7 @@ class ClassProblem:
     periods: Labels = None
 
     def __post_init__(self) -> None:
-        classes = checks.instances("classes", self.classes, CustomerClass)
-        lengths = sorted({len(group.mean) for group in classes})
-        if len(lengths) > 1:
-            raise checks.refuse("classes", "given a mean for the same number of periods", lengths)
-        most = min(MAX_CLASSES, MAX_ORDERS // lengths[0])
-        if len(classes) > most:
-            raise InputError(f"classes must be at most {most} here; got {len(classes):,}.")
-        periods = Axis("period", self.periods, building=True)
-        classes = tuple(in_order(group, ["mean"], periods) for group in classes)
-        periods.fix(lengths[0])
-        if getattr(self.classes, "notes", None) is not None:
-            periods.lent_by = None  # `read_classes` set these labels, and not the user
-        checks.store(self, classes=tuple(in_order(group, BY_CLASS, periods) for group in classes))
-        checks.labels("the names of the classes", self.names, len(classes))
-        _check_shared_fields(self, periods, lengths[0])
+        inputs.check_classes(self, Stage, CustomerClass)
 
     @property
     def names(self) -> tuple[Label, ...]:
@@ -324,36 +236,4 @@ class ClassProblem:
 
 
 AnyProblem = Problem | ClassProblem
-
-
-def stacked(problem: ClassProblem, field: str) -> Array:
-    """A field of the classes as an array, classes × periods."""
-    return np.array([getattr(group, field) for group in problem.classes])
-
-
-def _check_shared_fields(problem: AnyProblem, periods: Axis, count: int) -> None:
-    stage = in_order(checks.instance("stage", problem.stage, Stage), PER_PERIOD, periods)
-    for name in PER_PERIOD:
-        if np.ndim(getattr(stage, name)):
-            checks.per_period(name, getattr(stage, name), count, unlimited=True)
-    checks.store(
-        problem,
-        stage=stage,
-        variability=checks.number("variability", problem.variability, at_least=0),
-        budget_factor=checks.number("budget_factor", problem.budget_factor, at_least=0),
-        periods=periods.labels(count),
-    )
-
-
-def check_problem(problem: object) -> None:
-    """Refuse anything but the two kinds of problem."""
-    if not isinstance(problem, AnyProblem):
-        raise checks.refuse("problem", "a robust.Problem or a robust.ClassProblem", problem)
-
-
-def period_values(name: str, value: PerPeriod) -> Array:
-    """The non-negative values that set the horizon. A single number is one period."""
-    values = np.atleast_1d(checks.array(name, value, at_least=0))
-    if values.ndim > 1 or len(values) > MAX_PERIODS:
-        raise checks.refuse(name, f"one number a period, for at most {MAX_PERIODS:,}", value)
-    return values
+check_problem = partial(inputs.check_kind, AnyProblem)

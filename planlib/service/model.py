@@ -1,26 +1,19 @@
 """The problem: products with uncertain demand that share sources of capacity."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
-import pandas as pd
 
-from planlib.core.errors import InputError
-from planlib.core.inputs import checks
-from planlib.core.inputs.axes import Axis, is_numbering
-from planlib.core.inputs.labels import by_label, in_order, numbers
+from planlib.core.inputs.axes import Axis
+from planlib.core.inputs.labels import by_label
 from planlib.core.laws.kinds import EDGE, Law
-from planlib.core.laws.rows import as_rows, one_by_one, row_totals
+from planlib.core.laws.rows import row_totals
 from planlib.core.output.progress import progress
 from planlib.core.types import Array, Distribution, Labels, Numbers, PerPeriod, PerProduct, frozen
-
-MAX_CELLS = 2_000_000  # products × periods
-MAX_DISCRETE = 20_000  # likewise for discrete distributions outside one table of whole numbers
-MAX_CONVOLVED = 6_000  # and for continuous ones that are added up on a fine grid
-MAX_ROWS = 2_000  # resources × periods, the side of the one dense matrix
-NOUNS = ("product", "period")
+from planlib.service._engine import inputs
+from planlib.service._engine.inputs import by_product as by_product  # the workbench uses it
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,12 +38,7 @@ class Source:
     name: str | None = None
 
     def __post_init__(self) -> None:
-        if not isinstance(self.resource, str):
-            raise checks.refuse("resource", "a name", self.resource)
-        checks.store(self, unit_cost=numbers("unit_cost", self.unit_cost, at_least=0))
-        if self.capacity is not None:
-            capacity = numbers("capacity", self.capacity, unlimited=True, at_least=0)
-            checks.store(self, capacity=None if np.isinf(capacity).all() else capacity)
+        inputs.check_source(self)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,10 +66,7 @@ class Deviation:
     weight: PerProduct = 1.0
 
     def __post_init__(self) -> None:
-        checks.store(self, weight=numbers("weight", self.weight, at_least=0))
-        for name in ("cost", "slope"):
-            if not callable(getattr(self, name)):
-                raise checks.refuse(name, "a function", getattr(self, name))
+        inputs.check_deviation(self)
 
     @classmethod
     def quadratic(cls, weight: PerProduct) -> "Deviation":
@@ -152,112 +137,7 @@ class Problem:
 
     @progress("Reading the problem")
     def __post_init__(self) -> None:
-        axes = [Axis(noun, getattr(self, f"{noun}s"), building=True) for noun in NOUNS]
-        self._put_in_order(*axes)
-        products, periods = self.shape
-        stock = checks.array("initial_inventory", checks.as_given(self.initial_inventory))
-        if stock.shape not in ((), (products,)):
-            allowed = f"one number or {products}, one for each product"
-            raise checks.refuse("initial_inventory", allowed, stock.tolist())
-        for name in "hard", "rolling":
-            if not isinstance(getattr(self, name), bool | np.bool_):
-                raise checks.refuse(name, "True or False", getattr(self, name))
-        checks.choice("terminal", self.terminal, ("each", "total", "free"))
-        checks.store(
-            self,
-            initial_inventory=np.broadcast_to(stock, products),
-            products=axes[0].labels(products),
-            periods=axes[1].labels(periods),
-        )
-        self._check_costs()
-        self._check_capacity()
-
-    def _put_in_order(self, products: Axis, periods: Axis) -> None:
-        """Replace each labelled input by its values in the order of the products and periods."""
-        sources = checks.instances("sources", self.sources, Source)
-        checks.store(self, sources=sources)
-        for name in "demand", "cumulative_demand":
-            given = by_label(name, getattr(self, name), products, periods, flat=1)
-            checks.store(self, **{name: given})
-        self._check_demand()
-        for axis, count in zip((products, periods), self.shape, strict=True):
-            axis.fix(count)
-        for name in "holding_cost", "service_level", "shortage_cost":
-            checks.store(self, **{name: by_label(name, getattr(self, name), products, periods)})
-        usage = self.usage
-        if isinstance(usage, Mapping) and not set(usage).isdisjoint(self.resources):
-            usage = {e: by_label(f"usage[{e!r}]", v, products, periods) for e, v in usage.items()}
-        elif (
-            not isinstance(usage, Mapping)
-            or is_numbering(keys := pd.Index(list(usage), dtype=object))
-            or any(products.signs(keys) + periods.signs(keys))
-        ):
-            usage = by_label("usage", usage, products, periods)
-        checks.store(
-            self,
-            usage=usage,
-            initial_inventory=by_label("initial_inventory", self.initial_inventory, products),
-            sources=tuple(in_order(s, ("unit_cost", "capacity"), periods) for s in sources),
-        )
-        if isinstance(self.deviation, Deviation):
-            checks.store(self, deviation=in_order(self.deviation, ["weight"], products, periods))
-
-    def _check_demand(self) -> None:
-        if (self.demand is None) == (self.cumulative_demand is None):
-            raise InputError("Give exactly one of demand and cumulative_demand.")
-        name = "cumulative_demand" if self.demand is None else "demand"
-        law = as_rows(name, getattr(self, name))
-        _check_effort(name, law)
-        if law.mean.size > MAX_CELLS:
-            raise checks.refuse(name, f"at most {MAX_CELLS:,} products × periods", law.shape)
-        if self.demand is None:
-            rising = np.diff(law.mean, prepend=0) >= -1e-9 * law.mean.max()
-            checks.everywhere(name, law.mean, rising, "cumulative, with a mean that never falls")
-        else:
-            checks.everywhere(name, law.mean, law.mean >= 0, "at least 0 on average")
-        checks.store(self, **{name: law})
-
-    def _check_costs(self) -> None:
-        given = (self.service_level is not None) + (self.shortage_cost is not None)
-        if given == 0 or (given == 2 and not self.hard):
-            raise InputError("Give exactly one of service_level and shortage_cost.")
-        checks.store(self, holding_cost=by_product(self, "holding_cost", self.holding_cost))
-        if self.shortage_cost is not None:
-            checks.store(self, shortage_cost=by_product(self, "shortage_cost", self.shortage_cost))
-        if self.service_level is not None:
-            level = checks.probability("service_level", checks.as_given(self.service_level))
-            checks.store(self, service_level=by_product(self, "service_level", level))
-        else:
-            endless = (self.promised == 1) & (self.cumulative.sd > 0)
-            if not (self.hard or self.deviation):
-                endless[:, :-1] = False
-                endless &= self.terminal != "free"
-            allowed = "above 0 where shortage_cost is to set a target that binds"
-            checks.everywhere("holding_cost", self.holding_cost, ~endless, allowed)
-        if self.deviation is not None:
-            checks.instance("deviation", self.deviation, Deviation)
-            by_product(self, "deviation's weight", self.deviation.weight)
-            reach = np.abs(self.targets - self.initial_inventory[:, None]).max()
-            _check_convex(self.deviation, reach or 1.0)
-
-    def _check_capacity(self) -> None:
-        periods = self.shape[1]
-        if periods * len(self.resources) > MAX_ROWS:
-            raise checks.refuse("periods × resources", f"at most {MAX_ROWS:,}", periods)
-        for k, source in enumerate(self.sources):
-            checks.per_period(f"sources[{k}].unit_cost", source.unit_cost, periods)
-            if source.capacity is not None:
-                checks.per_period(
-                    f"sources[{k}].capacity", source.capacity, periods, unlimited=True
-                )
-        if not isinstance(self.usage, Mapping):
-            checks.store(self, usage=by_product(self, "usage", self.usage))
-        elif set(self.usage) == set(self.resources):
-            usage = {e: by_product(self, f"usage[{e!r}]", self.usage[e]) for e in self.resources}
-            checks.store(self, usage=usage)
-        else:
-            allowed = f"given for exactly the sources' resources, {list(self.resources)}"
-            raise checks.refuse("usage", allowed, list(self.usage))
+        inputs.check_fields(self, Source, Deviation)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -295,19 +175,6 @@ class Problem:
         return frozen(np.where(self.promised > 0, quantiles, 0.0))
 
 
-def by_product(problem: Problem, name: str, value: PerProduct) -> Array:
-    """A number, a list by product or a row of periods as an array of products × periods."""
-    values = checks.array(name, checks.as_given(value), at_least=0)
-    products, periods = problem.shape
-    if values.shape not in ((), (products,), (products, 1), (1, periods), problem.shape):
-        raise InputError(
-            f"{name} must be one number, one for each product ({products}), one row of periods "
-            f"(1 × {periods}) or products × periods ({products} × {periods}); "
-            f"got {' × '.join(map(str, values.shape))}."
-        )
-    return np.broadcast_to(values[:, None] if values.ndim == 1 else values, problem.shape)
-
-
 def following(targets: Array, start: Array) -> Array:
     """The lowest supply levels that meet every target from a starting stock. Supply cannot fall."""
     return np.maximum.accumulate(np.maximum(targets, start[..., None]), axis=-1)
@@ -328,44 +195,6 @@ def critical_fractile(holding: Array, shortage: Array) -> Array:
     """b / (h + b), taken as a half where both costs are 0."""
     both = holding + shortage
     return np.divide(shortage, both, out=np.full(both.shape, 0.5), where=both > 0)
-
-
-def _check_convex(deviation: Deviation, reach: float) -> None:
-    """Lower bounds rest on convexity, so try it over the range that plans can take."""
-    side = reach * np.geomspace(1e-4, 1, 40)
-    x = np.concatenate([-side[::-1], [0.0], side])
-    try:
-        with np.errstate(all="ignore"):
-            cost, slope = (np.asarray(f(x), dtype=float) for f in (deviation.cost, deviation.slope))
-    except (TypeError, ValueError) as error:
-        raise InputError(f"deviation must take arrays; it raised {error!r}.") from None
-    if not (cost.shape == slope.shape == x.shape and np.isfinite(cost + slope).all()):
-        raise InputError(f"deviation must give a finite value for each entry up to ±{reach:g}.")
-    rise, run = np.diff(cost), np.diff(x)
-    noise = 1e-9 * (np.abs(cost[1:]) + np.abs(cost).mean())
-    if np.any(rise < slope[:-1] * run - noise) or np.any(rise > slope[1:] * run + noise):
-        raise InputError("deviation must have a convex cost, with its derivative as slope.")
-    if abs(slope[len(side)]) > 1e-9 * np.abs(slope).max():
-        raise checks.refuse("deviation's slope at the target", "0", slope[len(side)])
-
-
-def _check_effort(name: str, law: Law) -> None:
-    """Refuse demand whose sums would take minutes and gigabytes, before that begins."""
-    parts = list(one_by_one(law, summed=name == "demand"))
-    entries = sum(np.count_nonzero(part.sd) for part in parts)
-    discrete = sum(np.count_nonzero(part.has_atoms & (part.sd > 0)) for part in parts)
-    if discrete > MAX_DISCRETE:
-        raise InputError(
-            f"{name} may have at most {MAX_DISCRETE:,} discrete entries other than whole numbers "
-            f"close together; got {discrete:,}. Count in a unit that makes the values small and "
-            "whole, or give a continuous cumulative_demand."
-        )
-    if name == "demand" and entries - discrete > MAX_CONVOLVED:
-        raise InputError(
-            f"demand may have at most {MAX_CONVOLVED:,} continuous entries whose sums have no "
-            f"formula; got {entries - discrete:,}. Use stats.norm, or stats.gamma with one scale "
-            "for each product, or give cumulative_demand instead."
-        )
 
 
 def arranged(problem: Problem, name: str, value: PerProduct) -> PerProduct:

@@ -26,9 +26,10 @@ from planlib.core.laws.rows import as_rows
 from planlib.core.output.progress import counted, progress
 from planlib.core.output.result import Result
 from planlib.core.types import Array, Distribution, PerProduct, frozen
+from planlib.service._engine.inputs import by_product
 from planlib.service._engine.program import Program
 from planlib.service._engine.replan import first_period
-from planlib.service.model import Problem, arranged, by_product
+from planlib.service.model import Problem, arranged
 from planlib.service.plan import NOT_REAL, Plan, allowance, is_rolling, priced
 
 if TYPE_CHECKING:

@@ -3,7 +3,8 @@
 import numpy as np
 
 from planlib.core.types import Array, Indices, Numbers
-from planlib.robust.model import MAX_UTILIZATION, Stage, clearing_time
+from planlib.robust._engine.inputs import MAX_UTILIZATION
+from planlib.robust.model import Stage
 
 TOLERANCE = 1e-8  # how far output may be above the curve, as a share of a typical quantity
 MAX_ROUNDS = 60
@@ -16,7 +17,8 @@ def tangent(stage: Stage, utilization: Numbers) -> tuple[Numbers, Numbers]:
 
     Returns the share and the slope. Neither depends on the capacity.
     """
-    return utilization**2, (1 - utilization) ** 2 / clearing_time(stage)
+    clearing_time = stage.lead_time * (1 - (stage.critical_utilization or 0.0))
+    return utilization**2, (1 - utilization) ** 2 / clearing_time
 
 
 def spread_tangents(stage: Stage, count: int) -> Array:

@@ -12,7 +12,8 @@ import numpy as np
 
 from planlib.core.types import Array, Indices, Mask, Numbers
 from planlib.service._engine.costs import Deviating, Expected, StockCost
-from planlib.service.model import Problem, by_product, usage_of
+from planlib.service._engine.inputs import by_product
+from planlib.service.model import Problem, usage_of
 
 SLACK = 1e-9  # the share of a typical quantity by which rounding may break a constraint
 
