@@ -26,6 +26,7 @@ MODULES = {
     "planlib.budget.relaxation": "planlib.budget._engine.relaxation",
     "planlib.robust.formulation": "planlib.robust._engine.formulation",
     "planlib.service.lp": "planlib.service._engine.lp",
+    "planlib.service._engine.ladder": "planlib.service._engine.riccati",
     "planlib.book.primer_plots": "planlib.book.figures.primer",
     "planlib.book.comparison_plots": "planlib.book.figures.comparison",
     "planlib.book.case_study_plots": "planlib.book.figures.case_study",

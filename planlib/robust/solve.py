@@ -10,7 +10,7 @@ from planlib.robust._engine.feasibility import check_feasible
 from planlib.robust._engine.formulation import build_model, expected_cost_model
 from planlib.robust._engine.program import Program
 from planlib.robust._engine.rounds import optimize, optimize_scaled
-from planlib.robust._engine.tangents import TOLERANCE
+from planlib.robust._engine.tangents import FIRST_TANGENTS, TOLERANCE
 from planlib.robust._engine.units import class_shares, natural_units
 from planlib.robust.model import AnyProblem, ClassProblem, Problem
 from planlib.robust.plan import ClassPlan, Plan, make_plan
@@ -59,7 +59,7 @@ def solve(problem: AnyProblem, *, method: str = "direct") -> Plan | ClassPlan:
     if isinstance(problem, ClassProblem):
         class_shares(problem, least=1e-8)
     protection = "dual" if method == "dual" else "sorted"
-    build = partial(build_model, protection=protection, tangents=8)
+    build = partial(build_model, protection=protection, tangents=FIRST_TANGENTS)
     return make_plan(problem, optimize_scaled(problem, build))
 
 
@@ -73,7 +73,7 @@ def solve_model(model: Model) -> Plan | ClassPlan:
 
     >>> from planlib import robust
     >>> model = robust.build_model(robust.paper.problem())
-    >>> model.q[5].fix(0)  # the stage is shut in week 5
+    >>> model.q[5].fix(0)  # the stage is shut in week 5: the model counts from 1
     >>> round(robust.solve_model(model).cost)
     201855
     """

@@ -1,7 +1,8 @@
 """Chapter 2's method: find the protection by sorting, and solve by cutting planes.
 
-Periods and classes count from 0. The program is solved in the problem's own units, so it covers
-quantities and costs of ordinary size. `robust.solve` covers the rest, and breaks ties.
+Periods and classes count from 0 here, and from 1 in `robust.build_model`. `protection` takes the
+budget factor, where `robust.model.protection` takes the budgets. The program keeps the problem's
+units, so it covers numbers of ordinary size. `robust.solve` covers the rest, and breaks ties.
 """
 
 from typing import NamedTuple

@@ -221,7 +221,7 @@ def _late_and_asked(problem: Problem, demand: Law, supply: Array) -> tuple[float
 
 def priced(problem: Problem, p: Program, production: Array, method: str, **proof: Numbers) -> Plan:
     """The plan that makes `production`, with its costs worked out."""
-    supply, drawn, dust = p.supply(production)[0], p.drawn(production), 10 * SLACK
+    supply, drawn, negligible = p.supply(production)[0], p.drawn(production), 10 * SLACK
     making = float((p.unit_cost * drawn).sum())
     stock = Expected(problem.cumulative, problem.holding_cost, problem.backlog_cost)
     expected = making + float(stock.value(supply).sum())
@@ -240,8 +240,8 @@ def priced(problem: Problem, p: Program, production: Array, method: str, **proof
         expected,
         frozen(problem.cumulative.cdf(supply + allowance(p, problem.cumulative))),
         frozen(drawn),
-        frozen(np.where(short > dust * p.size, short, 0)),
-        frozen(np.where(over > dust * p.grain, over, 0)),
+        frozen(np.where(short > negligible * p.size, short, 0)),
+        frozen(np.where(over > negligible * p.load_scale, over, 0)),
         method,
         **proof,
     )

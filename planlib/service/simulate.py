@@ -148,7 +148,7 @@ def simulate(
     )
     if law is not None and law.shape != problem.shape:
         raise checks.refuse("demand", f"of shape {problem.shape}", law.shape)
-    if np.any(program.load(result.production) > program.available + 1e-6 * program.grain):
+    if np.any(program.load(result.production) > program.available + 1e-6 * program.load_scale):
         raise InputError(
             "result must be a plan within the problem's capacity; this one overloads it."
         )
@@ -157,7 +157,7 @@ def simulate(
         warn(note)
     else:
         warn_if_negative(law or increments(problem.cumulative), problem.products)
-    dust = allowance(program, law or problem.cumulative)
+    negligible = allowance(program, law or problem.cumulative)
     produce = _replanner(problem, result, runs) if replan else lambda _: result.production[None]
     costs, mean_service, totals, served, sums = [], [], [], 0, np.zeros(())
     for uniforms in batches:
@@ -167,7 +167,7 @@ def simulate(
         held, owed = np.maximum(net, 0), np.maximum(-net, 0)
         stock_cost = (problem.holding_cost * held + problem.backlog_cost * owed).sum(axis=(1, 2))
         costs.append(stock_cost + _production_cost(program, production))
-        clear = owed <= dust
+        clear = owed <= negligible
         asked = np.maximum(np.diff(cumulative, prepend=0), 0)
         late = np.where(clear, 0, np.minimum(asked, owed))
         served, sums = served + clear.sum(axis=0), sums + _moments(late, asked)

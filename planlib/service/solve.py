@@ -125,9 +125,9 @@ def build_model(problem: Problem, tangents: int = 30) -> Model:
     """The problem as a Pyomo linear program, to read and extend.
 
     Its variables are `production`, `supply` and `stock_cost` by product and period, and `drawn` by
-    source and period, all counted from 0. Its objective is `cost`. Each convex cost is replaced by
-    about `tangents` lines under it, so the optimum is a lower bound; `evaluate` gives the true cost
-    of its production.
+    source and period, all counted from 0 (`robust.build_model` counts from 1). Its objective is
+    `cost`. Each convex cost is replaced by about `tangents` lines under it, so the optimum is a
+    lower bound; `evaluate` gives the true cost of its production.
 
     To plan whole units, give `production` an integer domain and use ``terminal="free"``. The other
     settings make supply end exactly at targets, which are seldom whole numbers. An added constraint

@@ -16,7 +16,7 @@ from planlib import InfeasibleError, InputError, SolverError, data, service
 from planlib.core.highs import Highs
 from planlib.service import Deviation, Source, paper
 from planlib.service._engine import interior, lp
-from planlib.service._engine.ladder import Ladder
+from planlib.service._engine.riccati import Riccati
 from planlib.service.solve import _program_of
 
 both_methods = pytest.mark.parametrize("method", ["interior", "lp"])
@@ -384,17 +384,17 @@ def test_demand_too_large_to_tabulate_is_refused_with_a_way_out(demand):
 
 
 @pytest.mark.parametrize("n", [5, 23])
-def test_the_ladder_agrees_with_dense_algebra(n):
+def test_the_riccati_recursion_agrees_with_dense_algebra(n):
     rng = np.random.default_rng(0)
     w, a, f, e = rng.uniform(0.1, 2, (4, n, 1, 1))
     usage, totals = rng.random((n, 2, 1)), np.tri(n)
     matrix = np.diag(w.ravel()) + totals[:-1].T @ np.diag(a.ravel()[:-1]) @ totals[:-1]
     inverse = np.linalg.inv(np.block([[matrix, np.ones((n, 1))], [np.ones(n), 0]]))
     q = inverse @ np.append(-f.ravel() - totals[:-1].T @ e.ravel()[:-1], 3.0)
-    assert Ladder(w, a).solve(f, e[:-1], 3.0)[0].ravel() == approx(q[:n])
+    assert Riccati(w, a).solve(f, e[:-1], 3.0)[0].ravel() == approx(q[:n])
     response = np.einsum("se,st,tf->setf", usage[..., 0], inverse[:n, :n], usage[..., 0])
-    two_runs = Ladder(np.dstack([2 * w, w]), np.dstack([a, a]))
-    assert two_runs.response(usage)[1] == approx(response.reshape(2 * n, 2 * n))
+    two_runs = Riccati(np.dstack([2 * w, w]), np.dstack([a, a]))
+    assert two_runs.schur_complement(usage)[1] == approx(response.reshape(2 * n, 2 * n))
 
 
 @pytest.mark.parametrize("method", ["interior", "lp", "exchange"])

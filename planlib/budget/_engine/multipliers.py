@@ -54,10 +54,10 @@ def _response(fleet: Fleet, promises: Promises) -> Callable[[float], Array]:
     highest = np.max(promises.z / np.sqrt(fleet.base**2 @ squares + promises.variances))
 
     def outputs_at(rate: float) -> Array:
-        pull = (fleet.gain - rate) * steepness
+        at_unit_charge = (fleet.gain - rate) * steepness
 
         def outputs(charge: float) -> Array:
-            return np.minimum(np.maximum(pull / charge, fleet.base), top)
+            return np.minimum(np.maximum(at_unit_charge / charge, fleet.base), top)
 
         def mismatch(charge: float) -> float:
             spreads = np.sqrt(outputs(charge) ** 2 @ squares + promises.variances)

@@ -9,6 +9,9 @@ from planlib.budget._engine.promises import Promises
 from planlib.budget.model import Fleet
 from planlib.core.types import Array
 
+LOWEST_Z, HIGHEST_Z = -5.0, 6.0  # probabilities of 3e-7, and of 1 - 1e-9, the most an order may ask
+Z_TOLERANCE = 1e-5  # what the highest probability is documented to be right to
+
 
 def cheapest(fleet: Fleet, promises: Promises, gap: float = 0.0) -> Array | None:
     """With a gap of 1, any feasible budgets will do."""
@@ -20,9 +23,9 @@ def cheapest(fleet: Fleet, promises: Promises, gap: float = 0.0) -> Array | None
 def reach(fleet: Fleet, promises: Promises, orders: Sequence[int], start: Array) -> float:
     """The best probability for the last of `orders`, from budgets that satisfy the rest."""
     best = float(promises.probability(orders[-1], *fleet.totals(start)))
-    low, high = max(special.ndtri(best), -5.0), 6.0
-    trial = low + 1e-5  # usually the start cannot be bettered, and one trial shows it
-    while high - low > 2e-5:
+    low, high = max(special.ndtri(best), LOWEST_Z), HIGHEST_Z
+    trial = low + Z_TOLERANCE  # usually the start cannot be bettered, and one trial shows it
+    while high - low > 2 * Z_TOLERANCE:
         budgets = cheapest(fleet, promises.only(orders, special.ndtr(trial)), gap=1)
         if budgets is None:
             high = trial

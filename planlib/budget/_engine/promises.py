@@ -15,7 +15,11 @@ from planlib.core.rounding import settled
 from planlib.core.types import Array, Numbers, frozen
 
 ROUNDING = 1e-12  # a plan this near to a requirement, in proportion, meets it
-LONG_TABLE = 2_000  # values
+LONG_TABLE, POINTS_PER_SD = 2_000, 16  # tuned: a table with more values moves to so fine a grid
+TAIL = 9  # sd; the normal tail beyond it, 1e-19, is lost in rounding
+KNOT_ERROR = 1e-8  # in the area under the cdf between two knots, as a share of the spread
+SPLIT_AT = 0.45  # off centre, or a symmetric step would go unseen
+MAX_SPLITS = 60  # they narrow a cell to the precision of a float
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 _Z_EDGES = np.linspace(-8.0, 8.0, 17)
 
@@ -134,10 +138,10 @@ def _blurred_cdf(law: Discrete, x: float, sd: float) -> float:
     """P(demand + normal noise <= x). A long table is first moved to a grid fine for that noise."""
     points, masses = law.points, law.masses
     if len(points) > LONG_TABLE and sd:
-        step = 2.0 ** np.floor(np.log2(sd / 16))
+        step = 2.0 ** np.floor(np.log2(sd / POINTS_PER_SD))
         if points[-1] - points[0] < step * len(points) / 2:
             points, masses = law.derived(_on_grid, step)
-    first, last = np.searchsorted(points, [x - 9 * sd, x + 9 * sd], side="right")
+    first, last = np.searchsorted(points, [x - TAIL * sd, x + TAIL * sd], side="right")
     return masses[:first].sum() + special.ndtr((x - points[first:last]) / sd) @ masses[first:last]
 
 
@@ -169,10 +173,10 @@ def _knots(law: Law) -> Array:
         x, weights = _gauss(left, right)
         return (weights * law.cdf(x)).sum(axis=-1)
 
-    tolerance = 1e-8 * max(law.ppf(0.75) - law.ppf(0.25), law.loss(law.mean))
-    for _ in range(60):
+    tolerance = KNOT_ERROR * max(law.ppf(0.75) - law.ppf(0.25), law.loss(law.mean))
+    for _ in range(MAX_SPLITS):
         left, right = knots[:-1], knots[1:]
-        cut = left + 0.45 * (right - left)  # off centre, or a symmetric step would go unseen
+        cut = left + SPLIT_AT * (right - left)
         rough = np.abs(area(left, right) - area(left, cut) - area(cut, right)) > tolerance
         rough &= right - left > 1e-13 * np.abs(right)  # any narrower cell is rounding
         if not rough.any():

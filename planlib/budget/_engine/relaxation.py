@@ -13,15 +13,17 @@ from planlib.budget.model import Fleet
 from planlib.core.types import Array
 
 PENALTY = 1e7  # the price of breaking a row, with costs and rows scaled to about 1
-MAX_PIVOTS = 200
+MAX_PIVOTS = 200  # stopping early only weakens the bound
+NOISE = 1e-13  # the rounding in a reduced cost, for each unit of the duals
+LEAST_PIVOT = 1e-9  # a smaller one would make the basis almost singular
 
 
 class Curve(NamedTuple):
-    """The required mean output at some variances, and how far it may stray between them."""
+    """The required mean output at some variances, and its interpolation error between them."""
 
     variances: Array
     means: Array
-    doubts: Array
+    errors: Array
 
 
 class Blend(NamedTuple):
@@ -37,13 +39,13 @@ class Blend(NamedTuple):
 def best_response(fleet: Fleet, mean_price: float, variance_price: float, whole: bool) -> Array:
     """The budgets that minimise cost - mean_price * mean + variance_price * variance."""
     # Spending `extra` above the normal budget changes a plant's term
-    # by slope * extra + bend * extra**2.
-    fine = variance_price * fleet.variation**2 * fleet.gain
-    slope = 1 - mean_price * fleet.gain + 2 * fine * fleet.base
-    bend, room = fine * fleet.gain, fleet.high - fleet.low
+    # by slope * extra + quadratic * extra**2.
+    charge = variance_price * fleet.variation**2 * fleet.gain
+    slope = 1 - mean_price * fleet.gain + 2 * charge * fleet.base
+    quadratic, room = charge * fleet.gain, fleet.high - fleet.low
     # Take the better end, or the vertex if the parabola opens upwards.
-    extra = np.where(slope + bend * room < 0, room, 0.0)
-    np.divide(slope, -2 * bend, out=extra, where=bend > 0)
+    extra = np.where(slope + quadratic * room < 0, room, 0.0)
+    np.divide(slope, -2 * quadratic, out=extra, where=quadratic > 0)
     extra = np.minimum(np.maximum(extra, 0.0), room)
     return fleet.low + (np.rint(extra) if whole else extra)
 
@@ -58,7 +60,7 @@ def relax(fleet: Fleet, curve: Curve, whole: bool) -> Blend | None:
     units = np.array(fleet.totals(fleet.high))
     units[units == 0] = 1.0
     varies = curve.variances[-1] > curve.variances[0]
-    floors, ones = curve.means - curve.doubts, np.ones_like(curve.means)
+    floors, ones = curve.means - curve.errors, np.ones_like(curve.means)
     points = np.column_stack(
         [-floors / units[0], -curve.variances / units[1] * varies, 0 * ones, ones]
     )
@@ -85,7 +87,7 @@ def relax(fleet: Fleet, curve: Curve, whole: bool) -> Blend | None:
         reduced = listed_costs - listed @ duals
         best = reduced.argmin()
         entering, cost, plan = listed[best], listed_costs[best], fleet.low
-        noise = 1e-13 * (1 + abs(duals[0]) + abs(duals[1]) * varies)
+        noise = NOISE * (1 + abs(duals[0]) + abs(duals[1]) * varies)
         if reduced[:4].min() > -noise:
             prices = duals[0] * money / units[0], -duals[1] * money / units[1] * varies
             plan = best_response(fleet, *prices, whole)
@@ -99,7 +101,9 @@ def relax(fleet: Fleet, curve: Curve, whole: bool) -> Blend | None:
             if saving < reduced[best]:
                 entering, cost = new, plan.sum() / money
         direction = inverse @ entering
-        ratios = np.divide(weights, direction, out=np.full(4, np.inf), where=direction > 1e-9)
+        ratios = np.divide(
+            weights, direction, out=np.full(4, np.inf), where=direction > LEAST_PIVOT
+        )
         leaving = ratios.argmin()
         if np.isinf(ratios[leaving]):
             break

@@ -21,6 +21,11 @@ MAX_REGIONS = 20_000
 MAX_GRID_PLANTS = 100
 MAX_GRID_STEPS = 1e9
 TOLERANCE = 1e-10  # on the required output, in proportion
+TIE, OPTIMAL_WITHIN = 1e-10, 100  # of all crash budgets; in ties, the 1e-8 that `solve` promises
+ON_GRID, BOUND_NOISE = 1e-6, 1e-7  # in steps: rounding in a limit on a budget, and in a bound
+FIRST_POINTS, LATER_POINTS, LEAST_POINTS = 129, 33, 5  # of a curve; 2^k + 1, to halve; k is tuned
+CURVE_FIRST = 100  # tuned: how many times more splitting plants must gain than splitting the curve
+BISECTIONS = 20  # to a millionth of the range, which is enough for an upper bound
 
 Region = tuple[Fleet, Curve]
 
@@ -35,12 +40,12 @@ def on_grid(fleet: Fleet, promises: Promises, step: float) -> Iterator[Array]:
     checks.integer("with step, the number of plants", len(fleet.low), at_most=MAX_GRID_PLANTS)
     if fleet.high.sum() > MAX_GRID_STEPS * step:
         raise checks.refuse("step", f"at least {fleet.high.sum() / MAX_GRID_STEPS:g} here", step)
-    low, high = np.ceil(fleet.low / step - 1e-6), np.floor(fleet.high / step + 1e-6)
+    low, high = np.ceil(fleet.low / step - ON_GRID), np.floor(fleet.high / step + ON_GRID)
     for plant in np.flatnonzero(low > high)[:1]:
         span = f"{fleet.low[plant]:g} to {fleet.high[plant]:g}"
         raise checks.refuse("step", f"such that plant {plant + 1} has a multiple in {span}", step)
     counted = Fleet(low, high, fleet.outputs(low * step), fleet.gain * step, fleet.variation)
-    # Dividing by 100 gives whole cents, where multiplying by 0.01 leaves dust.
+    # Dividing by 100 gives whole cents, where multiplying by 0.01 leaves rounding errors.
     plans = _search(counted, promises, whole=True)
     return (np.clip(steps / (1 / step), fleet.low, fleet.high) for steps in plans)
 
@@ -50,8 +55,8 @@ def _search(fleet: Fleet, promises: Promises, whole: bool, gap: float = 0.0) -> 
     queue: list[tuple[float, list[float], int, Region, Blend]] = []
     tickets, last, curve_only_bound = count(), np.empty(0), np.inf
     best: Array | None = None
-    # Bounds within a grain tie and the newest region wins, so equal optima are not all explored.
-    grain = 1e-10 * (fleet.high.sum() or 1.0)
+    # Bounds this close tie and the newest region wins, so equal optima are not all explored.
+    tie = TIE * (fleet.high.sum() or 1.0)
 
     def add(region: Region, least: float) -> None:
         ticket, blend = next(tickets), relax(*region, whole)
@@ -61,12 +66,12 @@ def _search(fleet: Fleet, promises: Promises, whole: bool, gap: float = 0.0) -> 
                 f"The search proved no plan optimal within {MAX_REGIONS:,} regions. Try {remedy}."
             )
         if blend:
-            bound = np.ceil(blend.bound - 1e-7) if whole else blend.bound // grain * grain
+            bound = np.ceil(blend.bound - BOUND_NOISE) if whole else blend.bound // tie * tie
             first_plan = region[0].low.tolist() if whole else []
             heapq.heappush(queue, (max(bound, least), first_plan, -ticket, region, blend))
 
     least_variance, most_variance = fleet.totals(np.array([fleet.low, fleet.high]))[1]
-    add((fleet, _tabulate(promises, least_variance, most_variance, 129)), 0.0)
+    add((fleet, _tabulate(promises, least_variance, most_variance, FIRST_POINTS)), 0.0)
     while queue:
         bound, _, _, (part, curve), blend = heapq.heappop(queue)
         mean, variance = part.totals(blend.budgets)
@@ -77,10 +82,10 @@ def _search(fleet: Fleet, promises: Promises, whole: bool, gap: float = 0.0) -> 
             continue
         curve_cost = blend.mean_price * blend.curve_gap
         if whole:
-            along_curve = curve_cost > max((bound - blend.bound) / 2, 1e-7)
+            along_curve = curve_cost > max((bound - blend.bound) / 2, BOUND_NOISE)
             sides = _whole_sides(part, blend)
         else:
-            proved = blend.budgets.sum() - bound <= 100 * grain
+            proved = blend.budgets.sum() - bound <= OPTIMAL_WITHIN * tie
             if proved and promises.kept(mean, variance, TOLERANCE):
                 yield blend.budgets
                 return
@@ -93,7 +98,7 @@ def _search(fleet: Fleet, promises: Promises, whole: bool, gap: float = 0.0) -> 
             negligible = TOLERANCE * mean / 100
             # The curve comes first, until splitting plants has shown that it gains much more.
             along_curve = blend.curve_gap > negligible and (
-                blend.curve_gap > plant_gap or curve_cost > (bound - curve_only_bound) / 100
+                blend.curve_gap > plant_gap or curve_cost > (bound - curve_only_bound) / CURVE_FIRST
             )
             if not along_curve:
                 curve_only_bound = min(curve_only_bound, bound)
@@ -111,7 +116,7 @@ def _topped_up(fleet: Fleet, promises: Promises, blend: Blend) -> Array | None:
     short, enough = blend.budgets, np.where(blend.spread > 0, fleet.high, blend.budgets)
     if not promises.kept(*fleet.totals(enough)):
         return None
-    for _ in range(20):
+    for _ in range(BISECTIONS):
         middle = (short + enough) / 2
         short, enough = (
             (short, middle) if promises.kept(*fleet.totals(middle)) else (middle, enough)
@@ -124,16 +129,16 @@ def _tabulate(promises: Promises, low: float, high: float, points: int) -> Curve
     means = promises.required(variances)
     if high <= low * (1 + 1e-12):
         return Curve(variances, means, 0 * means)
-    # The curve is taken to bend between two points by no more than it does across their neighbours.
+    # The curve is taken to leave a chord by no more than it does across the neighbouring points.
     share = 1 / (1 + (high / low) ** (1 / (points - 1)))
-    bends = np.abs(means[:-2] + share * (means[2:] - means[:-2]) - means[1:-1])
-    bends = np.pad(bends, 2, mode="edge")
-    return Curve(variances, means, np.maximum.reduce([bends[:-2], bends[1:-1], bends[2:]]))
+    errors = np.abs(means[:-2] + share * (means[2:] - means[:-2]) - means[1:-1])
+    errors = np.pad(errors, 2, mode="edge")
+    return Curve(variances, means, np.maximum.reduce([errors[:-2], errors[1:-1], errors[2:]]))
 
 
 def _halves(promises: Promises, curve: Curve) -> list[Curve]:
-    if len(curve.variances) <= 5:
-        curve = _tabulate(promises, curve.variances[0], curve.variances[-1], 33)
+    if len(curve.variances) <= LEAST_POINTS:
+        curve = _tabulate(promises, curve.variances[0], curve.variances[-1], LATER_POINTS)
     middle = len(curve.variances) // 2
     return [Curve(*(v[half] for v in curve)) for half in (slice(middle + 1), slice(middle, None))]
 

@@ -9,7 +9,7 @@ from planlib.core.laws.kinds import standard_density
 from planlib.core.output.progress import progress
 from planlib.core.types import Array, Expression, Model
 from planlib.robust._engine.feasibility import check_feasible
-from planlib.robust._engine.tangents import spread_tangents, tangent
+from planlib.robust._engine.tangents import FIRST_TANGENTS, spread_tangents, tangent
 from planlib.robust.model import (
     AnyProblem,
     ClassProblem,
@@ -25,7 +25,8 @@ from planlib.robust.model import (
 def build_model(problem: AnyProblem, *, protection: str = "sorted", tangents: int = 40) -> Model:
     """The Pyomo model of a problem, ready for any LP solver or for `solve_model`.
 
-    Periods ``m.T`` and classes ``m.N`` count from 1. The variables are releases ``m.r``,
+    Periods ``m.T`` and classes ``m.N`` count from 1, unlike those of `textbook`'s model and of
+    `service.build_model`, which count from 0. The variables are releases ``m.r``,
     production ``m.q``, WIP ``m.w``, net stock ``m.I``, stock cost ``m.H`` and, with classes,
     accepted orders ``m.a``. The objective ``m.objective`` is the cost, or with classes the profit.
 
@@ -178,11 +179,11 @@ def _from_one(values: Array) -> dict[int, Expression]:
 
 def expected_cost_model(problem: Problem) -> Model:
     """The model with tangents of the expected stock cost in place of the worst one."""
-    m = build_model(problem, tangents=8)
+    m = build_model(problem, tangents=FIRST_TANGENTS)
     m.low_demand.deactivate()
     m.high_demand.deactivate()
     spread = np.sqrt(np.cumsum(problem.sd**2))
-    scores = np.append(np.linspace(-3.5, 3.5, 141), [-40, 40])
+    scores = np.append(np.linspace(-3.5, 3.5, 141), [-40, 40])  # 0.05 apart, and the asymptotes
     below, density = special.ndtr(scores), standard_density(scores)
 
     @m.Constraint(m.T, range(len(scores)))

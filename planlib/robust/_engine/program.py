@@ -8,6 +8,7 @@ from planlib.core.errors import SolverError
 from planlib.core.matrix import Matrix, Terms
 from planlib.core.types import Array, Indices, Numbers
 from planlib.robust._engine.tangents import (
+    FIRST_TANGENTS,
     MAX_ROUNDS,
     TOLERANCE,
     UNCONVERGED,
@@ -15,7 +16,7 @@ from planlib.robust._engine.tangents import (
     spread_tangents,
     tangent,
 )
-from planlib.robust._engine.units import class_shares, natural_units
+from planlib.robust._engine.units import LEAST_SHARE, TINY_SHARE, class_shares, natural_units
 from planlib.robust.model import AnyProblem, ClassProblem, by_period, stacked, top_utilization
 
 
@@ -43,8 +44,9 @@ class Program:
         else:
             self._add_stock(problem.mean, problem.protection, [])
         if self.stage.congested:
-            touching, t = spread_tangents(self.stage, 8), np.flatnonzero(np.isfinite(self.capacity))
-            self._add_tangents(np.repeat(t, 8), np.tile(touching, len(t)))
+            touching = spread_tangents(self.stage, FIRST_TANGENTS)
+            t = np.flatnonzero(np.isfinite(self.capacity))
+            self._add_tangents(np.repeat(t, len(touching)), np.tile(touching, len(t)))
 
     def _priced(self, cost: str, upper: Numbers = np.inf) -> Indices:
         return self.lp.columns(self.rates[cost] / self.money, upper=upper)
@@ -81,8 +83,8 @@ class Program:
         self.order = np.lexsort(np.hstack(list(data)).T)
         price, committed, mean, limits = data[:, self.order]
         # A tiny class gets a unit in which HiGHS sees both its quantities and its money.
-        shares = class_shares(problem, least=1e-13)[self.order, None]
-        self.scale = scale = np.where((shares > 0) & (shares < 1e-4), np.sqrt(shares), 1)
+        shares = class_shares(problem, least=LEAST_SHARE)[self.order, None]
+        self.scale = scale = np.where((shares > 0) & (shares < TINY_SHARE), np.sqrt(shares), 1)
         unit = self.unit * scale
         a = self.a = self.lp.columns(-price * scale / self.money, committed / unit, mean / unit)
         bounds = np.insert(limits / unit, 0, 0, axis=1)

@@ -8,7 +8,8 @@ from planlib.robust.model import Stage
 
 TOLERANCE = 1e-8  # how far output may be above the curve, as a share of a typical quantity
 MAX_ROUNDS = 60
-FAN = np.linspace(-0.6, 0.6, 7)  # where new tangents touch, in shares of a gap
+FAN = np.linspace(-0.6, 0.6, 7)  # where new tangents touch, in shares of a gap; tuned
+FIRST_TANGENTS = 8  # a period; tuned: more make a larger program, and fewer take more rounds
 UNCONVERGED = "The plan is still above the clearing function after the last round of tangents."
 
 

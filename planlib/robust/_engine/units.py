@@ -10,6 +10,8 @@ from planlib.core.types import Array
 from planlib.robust.model import PER_PERIOD, AnyProblem, ClassProblem, stacked
 
 T = TypeVar("T")
+TINY_SHARE = 1e-4  # tuned: the direct method gives a class below this a unit of its own
+LEAST_SHARE = 1e-13  # in that unit a class is the root of its share, which HiGHS must still see
 
 
 def natural_units(problem: AnyProblem) -> tuple[float, float]:
@@ -31,7 +33,7 @@ def class_shares(problem: ClassProblem, least: float) -> Array:
         raise InputError(
             f"The demand of {problem.names[n]} is below {least:g} of the problem's largest "
             "quantity, which is too little for this method to see. Leave the class out"
-            + (", or use method='direct'." if least > 1e-13 else ".")
+            + (", or use method='direct'." if least > LEAST_SHARE else ".")
         )
     return shares
 

@@ -1,6 +1,6 @@
 """From an interior plan for discrete demand to one whose supply levels are values of demand.
 
-The interior-point method stops a hair short of each kink, and midway between plans that tie.
+The interior-point method stops just short of each kink, and midway between plans that tie.
 """
 
 from contextlib import suppress

@@ -19,7 +19,10 @@ from planlib.service.model import following
 MAX_CELLS = 1_000
 MAX_MOVES = 20_000
 EPSILON = 1e-4  # the smallest saving worth a move, as a share of a unit's typical cost
-NUDGE = 1e-10  # how far to one side a derivative is taken, as a share of a typical quantity
+OFFSET = 1e-10  # how far to one side a derivative is taken, as a share of a typical quantity
+PENALTY = 10  # times an estimate of the most that breaking a limit can save
+SLICE = 0.05  # of a typical quantity: the most that one move leaves unmade; tuned
+GRID = 64  # intervals in each round of the line search; tuned for speed
 
 
 def exchange(p: Program) -> tuple[Array, pd.DataFrame]:
@@ -70,8 +73,8 @@ class Search:
         self.p, self.production = p, first_plan(p)
         self.stocks = [p.stock[i] for i in range(len(p.size))]
         steepest = sum(np.abs(p.stock.slope(x[0, :, None])).sum(axis=1) for x in (p.start, p.end))
-        dearest = np.einsum("kt,kit->i", p.unit_cost, p.usage[p.resource])
-        penalty = 10 * ((steepest + dearest + p.price) * p.size).max()
+        making = np.einsum("kt,kit->i", p.unit_cost, p.usage[p.resource])
+        penalty = PENALTY * ((steepest + making + p.price) * p.size).max()
         lightest = [positive(rates * p.size[:, None]).min() for rates in p.usage]
         self.overload_cost = penalty / np.array(lightest)
         self.breach_cost = 2 * self.overload_cost @ p.usage.max(axis=2) + penalty / p.size
@@ -84,7 +87,7 @@ class Search:
     def _capacity_price(self, load: Array, side: int) -> Array:
         """The cost of the next unit of load (side 1) or of the last one (side -1)."""
         p, (begins, ends) = self.p, self.p.merit_order
-        load = np.maximum(load + side * NUDGE * p.work[:, None], 0)
+        load = np.maximum(load + side * OFFSET * p.work[:, None], 0)
         own = load[..., p.resource, :]
         asked = p.unit_cost * ((begins <= own) & (own < ends))
         price = (p.resource == np.arange(len(p.work))[:, None]) @ asked
@@ -92,7 +95,7 @@ class Search:
 
     def _stock_slope(self, i: int, supply: Array, side: int) -> Array:
         p = self.p
-        supply = supply + side * NUDGE * p.size[i]
+        supply = supply + side * OFFSET * p.size[i]
         below = 0 if p.floor is None else supply < p.floor[0, i]
         return self.stocks[i].slope(supply) - below * self.breach_cost[i]
 
@@ -113,7 +116,7 @@ class Search:
             change += np.append((p.usage[:, i] * adding).sum(axis=0), self.unmade_cost[i])
             change[:-1] -= (p.usage[:, i] * removing).sum(axis=0)[:, None]
             change[-1] -= self.unmade_cost[i] if np.isfinite(self.unmade_cost[i]) else 0
-            change[self.production[i] <= NUDGE * p.size[i]] = np.inf
+            change[self.production[i] <= OFFSET * p.size[i]] = np.inf
             np.fill_diagonal(change, np.inf)
             if change.min() < min(best, -EPSILON * p.price[i]):
                 best, move = change.min(), (i, *divmod(int(change.argmin()), len(change)))
@@ -134,10 +137,10 @@ class Search:
 
         low, high = 0.0, self.production[i, source]
         if self.short and direction[-1]:  # cutting in slices shares a shortfall among products
-            high = min(high, 0.05 * p.size[i])
-        while high - low > max(0.01 * NUDGE * p.size[i], 64 * np.spacing(high)):
-            amounts = np.linspace(low, high, 65)
+            high = min(high, SLICE * p.size[i])
+        while high - low > max(0.01 * OFFSET * p.size[i], GRID * np.spacing(high)):
+            amounts = np.linspace(low, high, GRID + 1)
             falling = int(np.sum(rate(amounts[1:]) < 0))
-            low, high = amounts[falling], amounts[min(falling + 1, 64)]
+            low, high = amounts[falling], amounts[min(falling + 1, GRID)]
         self.production[i] += high * direction
         return high

@@ -14,11 +14,16 @@ from planlib.service._engine.program import Duals, Program, Solution, positive
 
 MAX_CELLS = 20_000
 MAX_ROUNDS = 100
-OPTIONS = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
+FEASIBILITY = 1e-9  # HiGHS would ignore a cut that is violated by less
+OPTIONS = {"primal_feasibility_tolerance": FEASIBILITY, "dual_feasibility_tolerance": FEASIBILITY}
+MONEY_UNIT = 0.01  # of a typical cost, so that FEASIBILITY is finer than any allowed tolerance
+FIRST_TANGENTS = 4  # tuned: more make a larger model, and fewer take more rounds
+CUT_SHARE = 1e-3  # tuned: a miss below this share of the largest waits for a later round
+TIE_BREAK = 1e-4  # a discount on later capacity, too small to pay for more of it
 
 
 def linear_model(p: Program, worth: Array | None = None) -> Model:
-    """Production, supply and capacity. Tangents are to be added to `m.cuts`."""
+    """Production, supply and capacity, all counted from 0. Tangents are to be added to `m.cuts`."""
     resources, products, periods = map(range, p.usage.shape)
     sources = range(len(p.capacity))
     m = pyo.ConcreteModel()
@@ -83,7 +88,7 @@ def tangent(p: Program, supply: Array) -> tuple[Array, Array]:
 
 
 def first_lines(p: Program, count: int) -> list[tuple[Array, Array]]:
-    """Tangents spread over the range where each cost bends."""
+    """Tangents spread over the range where each cost is curved."""
     stock, shares = p.stock, (np.arange(count) + 0.5) / count
     if isinstance(stock, Expected):
         points = [stock.law.ppf(0.5 - 0.5 * np.cos(np.pi * share)) for share in shares]
@@ -115,7 +120,7 @@ def _work(p: Program) -> Array:
 
 def _rescaled(p: Program) -> tuple[Program, float]:
     """The constraints in units of typical quantities, since HiGHS's tolerances are absolute."""
-    money, work = 0.01 * _middle(p.worth), _work(p)[p.resource, None]
+    money, work = MONEY_UNIT * _middle(p.worth), _work(p)[p.resource, None]
     scaled = replace(
         p,
         start=p.start / p.size,
@@ -148,10 +153,10 @@ def solve_lp(p: Program, tolerance: float) -> Solution:
     """Kelley's method: solve, add a tangent wherever the cost was too low, and solve again."""
     check_size(p)
     scaled, money = _rescaled(p)
-    size, own = p.size[:, None], 0.01 * p.worth[:, None]  # each product has its own money too
+    size, own = p.size[:, None], MONEY_UNIT * p.worth[:, None]  # each product has its own money too
     m = linear_model(scaled, own[:, 0] / money)
     highs, added, enough = Unchecked(m, **OPTIONS), [], None
-    lines, where = first_lines(p, 4), np.ones(p.usage.shape[1:], dtype=bool)
+    lines, where = first_lines(p, FIRST_TANGENTS), np.ones(p.usage.shape[1:], dtype=bool)
     for rounds in range(1, MAX_ROUNDS + 1):
         for intercept, slope in lines:
             add_cuts(m, intercept / own, slope * size / own, where)
@@ -166,7 +171,7 @@ def solve_lp(p: Program, tolerance: float) -> Solution:
         enough = found if passable[0] else enough
         supply = p.supply(production)[0]
         missed = p.stock.value(supply) / own - _values(m.stock_cost, len(size))
-        lines, where = [tangent(p, supply)], missed > max(1e-3 * missed.max(), 1e-9)
+        lines, where = [tangent(p, supply)], missed > max(CUT_SHARE * missed.max(), FEASIBILITY)
         if not where.any():
             break
     if enough is None:
@@ -189,8 +194,8 @@ def _read_duals(
     mixed: Numbers = (np.bincount(cell, shares * part).reshape(shape) for part in cuts[1:])
     intercept, slope = mixed
     if p.floor is not None:
-        push = np.maximum(of(m.floor), 0).reshape(shape) * money / p.size[:, None]
-        intercept, slope = intercept + push * p.floor, slope - push
+        floor_price = np.maximum(of(m.floor), 0).reshape(shape) * money / p.size[:, None]
+        intercept, slope = intercept + floor_price * p.floor, slope - floor_price
     prices = of(m.capacity).reshape(1, len(p.work), -1) * money / _work(p)[:, None]
     end_price = np.zeros(1)
     if p.weights is not None:
@@ -210,7 +215,7 @@ def least_extra_capacity(p: Program) -> Array:
     """The least extra capacity, by resource and period, with which the floors can be met."""
     check_size(p)
     scaled, (resources, _, periods) = _rescaled(p)[0], p.usage.shape
-    later_is_cheaper = np.tile(1 - 1e-4 * np.arange(periods) / periods, (resources, 1))
+    later_is_cheaper = np.tile(1 - TIE_BREAK * np.arange(periods) / periods, (resources, 1))
     helped = replace(
         scaled,
         resource=np.append(p.resource, np.arange(resources)),

@@ -10,14 +10,14 @@ from planlib.service._engine.ending import forced_output
 from planlib.service._engine.program import Duals, Program, Solution
 
 TOLERANCE = 1e-8
-CAUTIONS = (1.0, 1e3, 1e-2)  # a degenerate problem that defeats one start seldom defeats the next
+START_SCALES = (1.0, 1e3, 1e-2)  # a degenerate problem seldom defeats more than one of these starts
 
 
 def optimise(program: Program, method: str, tolerance: float) -> tuple[Solution, str]:
     """The proved solution of one run, and the method that found it."""
     if method != "lp":
-        for caution in CAUTIONS:
-            found, proved = interior.solve_interior(program, tolerance, caution)
+        for start_scale in START_SCALES:
+            found, proved = interior.solve_interior(program, tolerance, start_scale)
             if proved.all():
                 kinked = interior.has_kinks(program)
                 return at_corner(program, found, tolerance) if kinked else found, "interior"

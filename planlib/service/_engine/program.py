@@ -16,6 +16,9 @@ from planlib.service._engine.inputs import by_product
 from planlib.service.model import Problem, usage_of
 
 SLACK = 1e-9  # the share of a typical quantity by which rounding may break a constraint
+FULL_PRECISION = 1e-15  # of a typical cost: a few units in a float's last place
+MAX_SPAN = 1e5  # a load's scale over its smallest part, of which SLACK is then 0.01%
+LEAST_SCALE = 1e-4  # of the whole load, of which SLACK is then 1e-13: still above rounding
 
 
 class Duals(NamedTuple):
@@ -112,9 +115,9 @@ class Program:
         return self.usage.mean(axis=2) * self.size
 
     @cached_property
-    def grain(self) -> Array:
+    def load_scale(self) -> Array:
         """The load of which rounding is a share, by resource and period."""
-        return _grain(self.own_work[:, None], self.available)
+        return _scale(self.own_work[:, None], self.available)
 
     @cached_property
     def available(self) -> Array:
@@ -155,14 +158,14 @@ class Program:
         supply = self.supply(production)
         beyond = (supply[..., -1] - self.end) / self.size
         excess = [
-            (self.load(production) - self.available) / self.grain,
+            (self.load(production) - self.available) / self.load_scale,
             np.abs(beyond) if self.exact else beyond,
         ]
         if self.floor is not None:
             excess.append((self.floor - supply) / self.size[:, None])
         if self.weights is not None:
             missed = supply[..., -1] @ self.weights - self.total
-            excess.append(np.abs(missed) / _grain(self.size * self.weights))
+            excess.append(np.abs(missed) / _scale(self.size * self.weights))
         return np.max([e.reshape(len(supply), -1).max(axis=1) for e in excess], axis=0) <= SLACK
 
     def proves(self, found: Solution, tolerance: float) -> tuple[Mask, Mask]:
@@ -179,7 +182,7 @@ class Program:
             own_cost, own_gap = self._by_product(found.production, found.duals, value)
             passes &= np.all(own_gap <= tolerance * np.maximum(own_cost, self.worth), axis=1)
             passes &= self.allows(found.production)
-        return passes & (excess <= 1e-15), passes
+        return passes & (excess <= FULL_PRECISION), passes
 
     def _by_product(self, production: Array, duals: Duals, value: Array) -> tuple[Array, Array]:
         """Each product's cost with capacity at its price, and its part of the gap to the bound."""
@@ -199,7 +202,7 @@ class Program:
         return np.abs(value).sum(axis=-1) + np.einsum("reit,ret->ri", loads, prices), gap
 
     @cached_property
-    def dearest_price(self) -> Array:
+    def price_cap(self) -> Array:
         """By resource and period, the least that a source asks which no plan can use up."""
         most = np.einsum("eit,i->et", self.usage, (self.end - self.start).max(axis=0))
         asked = np.where(self.capacity > 2 * most[self.resource], self.unit_cost, np.inf)
@@ -207,7 +210,7 @@ class Program:
 
     def valid_prices(self, prices: Array) -> Array:
         """Capacity is worth at least nothing, and at most what an ample source asks."""
-        return np.clip(prices, 0, self.dearest_price)
+        return np.clip(prices, 0, self.price_cap)
 
     def margins(self, duals: Duals) -> Array:
         """What one more unit of a product in a period costs at these duals."""
@@ -239,11 +242,11 @@ class Program:
         return replace(self, **{name: v[r : r + 1] for name, v in own.items() if v is not None})
 
 
-def _grain(parts: Array, limit: Numbers = np.inf) -> Array:
+def _scale(parts: Array, limit: Numbers = np.inf) -> Array:
     """The sum of the parts on the last axis, or less if its rounding would hide a small one."""
     whole = positive(parts.sum(axis=-1))
     least = parts.min(axis=-1, where=parts > 0, initial=np.inf)
-    return np.minimum(whole, np.maximum(1e5 * least, 1e-4 * np.minimum(limit, whole)))
+    return np.minimum(whole, np.maximum(MAX_SPAN * least, LEAST_SCALE * np.minimum(limit, whole)))
 
 
 def positive(scales: Array) -> Array:
