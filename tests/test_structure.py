@@ -107,6 +107,17 @@ def test_a_model_has_at_most_eight_files_at_its_top(name):
     assert len(files) <= 8
 
 
+@pytest.mark.parametrize("package", ["core", "book"])
+def test_a_package_with_rooms_has_at_most_fourteen_loose_files(package):
+    assert 0 < len(list((ROOT / "planlib" / package).glob("*.py"))) <= 14
+
+
+def test_nothing_of_today_imports_the_code_for_released_notebooks():
+    released = {module for module in SOURCES if module.startswith("planlib.book.released")}
+    assert {module for module in SOURCES if IMPORTS[module] & released} <= released
+    assert released
+
+
 def test_no_class_has_its_private_fields_read_from_outside():
     # SciPy's newer classes keep a user's labelled parameters nowhere else.
     allowed = {"_replace", "_original_parameters"}
@@ -148,6 +159,10 @@ def test_the_book_uses_no_old_name():
     modules = [name.rpartition(".") for name in moved.MODULES]
     old = [rf"{package}(\.| import .*\b){name}\b" for package, _, name in modules]
     old += [rf"\bplots\.{name}\b" for names in moved.FIGURES.values() for name in names.split()]
+    for (module, _), names in moved.RELEASED.items():
+        last = module.rpartition(".")[2]
+        old += [rf"({last}|figures)(\.| import .*\b){name}\b" for name in names.split()]
+    old += [r"book(\.| import .*\b)released\b"]
     assert [pattern for pattern in old if re.search(pattern, text)] == []
 
 

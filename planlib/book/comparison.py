@@ -13,6 +13,7 @@ import pandas as pd
 from scipy import stats
 
 from planlib import lotsize, robust, service
+from planlib.core import moved
 from planlib.core.estimates import Estimate, linked, mean_of, ratio_samples, uniform_batches
 from planlib.core.inputs import checks
 from planlib.core.output.display import Table, readable
@@ -26,6 +27,7 @@ Runs = Mapping[str, lotsize.Simulation]  # by method, all on the same paths
 OPTIMAL = "Optimal"
 BY_COST = "Risk, by cost"
 PROBABILITIES = (0.75, 0.8, 0.85, 0.9, 0.95, 0.98)
+RISK_LEVELS = (0.9, 0.95, 0.99, 0.999, 0.9999, 0.99999)
 VARIABILITY = 2.0
 LONGEST_COVER = 6  # the risk rule chooses no longer cycle on the page, and long ones are slow
 
@@ -114,22 +116,22 @@ def replanned(planner: Planner, problem: lotsize.Problem, knob: float) -> Rule:
     return lambda t, stocks: np.clip(levels[t] - stocks, 0, problem.capacity[t])
 
 
-METHODS: dict[str, tuple[Planner, tuple[float, ...]]] = {
-    "Mean": (budget_plan, (0.0,)),
+_METHODS: dict[str, tuple[Planner, tuple[float, ...]]] = {
+    "Nominal": (budget_plan, (0.0,)),
     "Chance": (chance_plan, PROBABILITIES),
-    "Budget": (budget_plan, (0.3, 0.4, 0.5, 0.6, 0.7, 0.8)),
-    "Risk": (risk_plan, (0.9, 0.95, 0.99, 0.999, 0.9999, 0.99999)),
+    "Robust": (budget_plan, (0.3, 0.4, 0.5, 0.6, 0.7, 0.8)),
+    "Risk": (risk_plan, RISK_LEVELS),
     "Service": (service_plan, PROBABILITIES),
+    BY_COST: (partial(risk_plan, criterion="cost"), RISK_LEVELS),
 }
-# The page says "Nominal" and "Robust". Released notebooks rely on the default names above.
-_WITH_VARIANT = METHODS | {"Nominal": METHODS["Mean"], "Robust": METHODS["Budget"]}
-_WITH_VARIANT[BY_COST] = partial(risk_plan, criterion="cost"), METHODS["Risk"][1]
+METHODS = {old: _METHODS[new] for old, new in moved.METHODS.items()}  # the default of `tune`
+_METHODS |= METHODS
 _CRITERIA = {"Risk": "risk", BY_COST: "cost"}
 
 
 def rule(problem: lotsize.Problem, method: str, knob: float, *, rolling: bool = True) -> Rule:
     """A method at one value of its tuning parameter, with re-planning or as a static plan."""
-    planner = _WITH_VARIANT[checks.choice("method", method, list(_WITH_VARIANT))][0]
+    planner = _METHODS[checks.choice("method", method, list(_METHODS))][0]
     if not rolling:
         planned, noise = planner(problem, knob), 1e-6 * problem.demand.mean.sum()
         production = settled("Production", planned, 0, problem.capacity, noise=noise)
@@ -158,7 +160,7 @@ def tune(
     """Try each method at every value of its tuning parameter, and keep the cheapest value."""
     tuning = Tuning({}, {}, {})
     for method in methods:
-        knobs = _WITH_VARIANT[checks.choice("method", method, list(_WITH_VARIANT))][1]
+        knobs = _METHODS[checks.choice("method", method, list(_METHODS))][1]
         rules = {knob: rule(problem, method, knob, rolling=rolling) for knob in knobs}
         trials = {k: lotsize.simulate(problem, r, paths=paths) for k, r in rules.items()}
         best = knobs[np.argmin([trial.cost.value for trial in trials.values()])]

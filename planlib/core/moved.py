@@ -38,20 +38,30 @@ FIGURES = {
     "lotsize": "cost_curves exceedance gaps stock_paths",
     "service": "delivery excess_costs exchange_step implied_cost loads",
 }
+# What modules of `book` gave up to a module of `book.released`, since only old notebooks call it.
+RELEASED = {
+    ("case_study", "case_study"): "ROUNDING SHARES Account account compare cumulative_scores "
+    "extra_cost monthly_scores revisions roll shifted_correlation",
+    ("figures.case_study", "figures"): "cost_parts forecast_errors lot_stocks",
+    ("assignments.marks", "marks"): "check_example",
+}
+NAMES = {f"{model}.plots": (f"figures.{model}", names) for model, names in FIGURES.items()}
+NAMES |= {f"book.{old}": (f"released.{new}", names) for (old, new), names in RELEASED.items()}
+# The methods of `book.comparison`, as the released pages call them and as today's does.
+METHODS = dict(Mean="Nominal", Chance="Chance", Budget="Robust", Risk="Risk", Service="Service")
 
 
 def lookup(module: str) -> Callable[[str], object]:
     """A `__getattr__` with which a module finds what it used to hold."""
-    model = module.removeprefix("planlib.").removesuffix(".plots")
-    figures = FIGURES[model].split() if module.endswith(".plots") else []
+    home, names = NAMES.get(module.removeprefix("planlib."), ("", ""))
 
     def find(name: str) -> object:
         if f"{module}.{name}" in MODULES:
             return import_module(f"{module}.{name}")
-        if name in figures:
-            return getattr(import_module(f"planlib.book.figures.{model}"), name)
+        if name in names.split():
+            return getattr(import_module(f"planlib.book.{home}"), name)
         if name == "__all__":  # `from ... import *` asks for it
-            return [*(k for k in vars(sys.modules[module]) if k[0] != "_"), *figures]
+            return [*(k for k in vars(sys.modules[module]) if k[0] != "_"), *names.split()]
         raise AttributeError(f"module {module!r} has no attribute {name!r}")
 
     return find

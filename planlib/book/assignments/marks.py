@@ -13,8 +13,10 @@ from textwrap import fill
 
 import numpy as np
 
+from planlib.core import moved
 from planlib.core.types import Input
 
+__getattr__ = moved.lookup(__name__)
 TOLERANCE = 1e-3
 SHOWN = 12  # entries of a list
 Case = tuple[tuple, Input]  # a function's arguments, and what it should return
@@ -43,17 +45,10 @@ def check_form(given: Input) -> None:
     print("The answer has the right form.")
 
 
-def check_example(function: Callable, arguments: tuple, expected: Input) -> None:
-    """Refuse a function that fails its one example. Only released courses call this."""
-    if fault := _fault(function, arguments, expected):
-        raise AssertionError(f"The example fails.\n{fault}")
-    print("The example is right.")
-
-
 def check_examples(function: Callable, examples: Mapping[str, Case], reread: str) -> None:
     """Show the first example that fails, with its key as the hint. So each should add one thing."""
     for number, (hint, case) in enumerate(examples.items(), start=1):
-        if fault := _fault(function, *case):
+        if fault := fault_of(function, *case):
             text = f"Example {number} fails.\n{fault}\n  Hint: {hint}\n  Reread {reread}."
             if os.environ.get("NBGRADER_EXECUTION") != "autograde":
                 raise AssertionError(text)
@@ -92,7 +87,7 @@ def mark_function(
     """A mark for each group of cases that is all right, and the first case that fails in others."""
     marks = 0
     for name, cases in groups.items():
-        fault = next(filter(None, (_fault(function, *case) for case in cases)), None)
+        fault = next(filter(None, (fault_of(function, *case) for case in cases)), None)
         marks += fault is None
         print(f"Wrong: {name}.\n{fault}" if fault else f"Right: {name}.")
     if reread and marks < len(groups):
@@ -100,7 +95,7 @@ def mark_function(
     return marks
 
 
-def _fault(function: Callable, arguments: tuple, expected: Input) -> str | None:
+def fault_of(function: Callable, arguments: tuple, expected: Input) -> str | None:
     """The case and what went wrong in it, if anything did."""
     try:
         # The function may change its arrays. And nbgrader gives 0 to a cell that shows a warning.

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from planlib.book.comparison import OPTIMAL, Runs, Tuning, service_of
+from planlib.core import moved
 from planlib.core.output import style
 from planlib.data import plots
 
@@ -17,7 +18,7 @@ _LOOKS: dict[str, dict[str, Any]] = {
     "Service": {"color": style.SERIES[4], "marker": "D"},
     OPTIMAL: {"color": style.OPTIMUM, "linewidth": 2.5, "zorder": 1.9},
 }
-_LOOKS |= {"Mean": _LOOKS["Nominal"], "Budget": _LOOKS["Robust"]}  # for released notebooks
+_LOOKS |= {old: _LOOKS[new] for old, new in moved.METHODS.items()}
 
 
 def tuning_curves(tuning: Tuning) -> style.Figure:

@@ -1,0 +1,1 @@
+"""What only released notebooks call. They find it by its old names, through `core.moved`."""
