@@ -1,4 +1,9 @@
-"""Your own data: tables in, forecasts for the four models, results out."""
+"""Your own data: tables in, forecasts for the four models, results out.
+
+Data flows one way. `demand` and `records` read a file with `_reader`. `forecasts` turns a history
+into distributions, with `treatments`, `steps`, `seasons` and `smoothing`. `outlooks` and
+`backtests` plan from forecasts, period by period. `writing` exports any result.
+"""
 
 from planlib.data.backtest_methods import Method
 from planlib.data.backtests import Backtest, backtest

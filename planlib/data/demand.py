@@ -117,12 +117,7 @@ def examine(source: files.Source, **arguments: Input) -> Reading:
     if unknown := arguments.keys() - _DEFAULTS.keys():
         raise TypeError(f"read_demand has no argument {min(unknown)!r}.")
     given = _DEFAULTS | arguments
-    options = files.Options(
-        sheet=given["sheet"],
-        decimal=given["decimal"],
-        encoding=given["encoding"],
-        separator=given["separator"],
-    )
+    options: Input = {name: given[name] for name in files.Options.__annotations__}
     try:
         return reading.read(source, _checked(given), options)
     except InputError as error:

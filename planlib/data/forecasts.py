@@ -157,7 +157,9 @@ class Forecast(Result):
         """
         if by_period:
             return {"demand": self._independent(product, family), "periods": self.periods}
-        return {"cumulative_demand": self._cumulative(product, family), "periods": self.periods}
+        name = self._product(product)
+        laws = _laws(self.cumulative_mean[name], self.cumulative_sd[name], family)
+        return {"cumulative_demand": laws, "periods": self.periods}
 
     @progress("Preparing the demand")
     def for_service(
@@ -270,10 +272,6 @@ class Forecast(Result):
         variance = self.cumulative_sd[name] ** 2
         added = settled("A variance", np.diff(variance, prepend=0), 0, noise=1e-9 * variance.max())
         return _laws(self.mean[name], np.sqrt(added), family)
-
-    def _cumulative(self, product: Label, family: str) -> list[Distribution]:
-        name = self._product(product)
-        return _laws(self.cumulative_mean[name], self.cumulative_sd[name], family)
 
 
 def _fields(mean: pd.DataFrame, response: Array) -> dict[str, Any]:

@@ -13,8 +13,9 @@ from planlib.core.inputs import checks
 from planlib.core.output.progress import progress
 from planlib.core.types import Label
 from planlib.data._reader import numbers
-from planlib.data._reader.files import Options, Source, read_one
-from planlib.data._reader.sheet import TOP, Cells, Formula, NoTable, Number, Sheet
+from planlib.data._reader.advice import NoTable, Refusal
+from planlib.data._reader.files import Options, Source, pick
+from planlib.data._reader.sheet import TOP, Cells, Formula, Number, Sheet
 from planlib.data._reader.vocabulary import NAME, PRODUCT, is_total, only, some, words
 from planlib.data.forecasts import Forecast
 
@@ -179,7 +180,9 @@ def _read(
         values = _values(sheet, header, rows, columns, options.get("decimal"), gaps)
         return pd.DataFrame(values, pd.Index(names, name="name"))
 
-    table = read_one(source, read, options)
+    _, table = pick(source, read, options)
+    if isinstance(table, Refusal):
+        raise table from None
     return _in_order(table, wanted, gaps) if wanted else table
 
 

@@ -10,20 +10,12 @@ import numpy as np
 
 from planlib.core.errors import InputError
 from planlib.data import calendar
+from planlib.data._reader import vocabulary as v
 from planlib.data._reader.advice import Refusal, Unordered, way
 from planlib.data._reader.sheet import EPOCH
-from planlib.data._reader.vocabulary import (
-    LENGTHS,
-    MONTHS,
-    PERIOD,
-    QUANTITY,
-    SALES,
-    has,
-    some,
-    words,
-)
+from planlib.data._reader.vocabulary import has, some, words
 
-_MARKERS = {name: length for length, names in LENGTHS.items() for name in names}
+_MARKERS = {name: length for length, names in v.LENGTHS.items() for name in names}
 _MARKERS |= dict.fromkeys(["w", "s", "sem", "v"], "week") | {"m": "month", "d": "day", "y": "year"}
 _MARKERS |= dict.fromkeys(["q", "t", "k", "trim"], "quarter")
 _MARKERS |= dict.fromkeys(["p", "per", "period", "periode", "periodo"], "")
@@ -78,10 +70,10 @@ def parse(text: str, hint: str | None = None, epoch: datetime = EPOCH) -> Period
             is_year = len(word) == 4 and 1900 <= int(word) < 2100
             shape += "Y" if is_year else "n" if len(word) <= 2 else "N"
             values.append(int(word))
-        elif word in MONTHS:
+        elif word in v.MONTHS:
             shape += "M"
-            values.append(MONTHS[word])
-        elif _SKIPPED.fullmatch(word) or word in QUANTITY or word in SALES:
+            values.append(v.MONTHS[word])
+        elif _SKIPPED.fullmatch(word) or word in v.QUANTITY or word in v.SALES:
             continue
         elif word in _MARKERS and length is None:
             shape, length = shape + "_", _MARKERS[word]
@@ -304,7 +296,7 @@ def count_back(texts: Sequence[str], heading: str, notes: list[str]) -> bool:
     if not dashed or min(numbers) > 1:
         return False
     # A hyphen joins a number to the name of a period, or to a padded number, but t-1 is a lag.
-    joined = any(re.match(r"(?i)[pq]\W|.*-0\d", s) or has(s, PERIOD - {"t"}) for s in dashed)
+    joined = any(re.match(r"(?i)[pq]\W|.*-0\d", s) or has(s, v.PERIOD - {"t"}) for s in dashed)
     if joined and len(dashed) == len(texts) and np.median(np.diff([0, *numbers])) > 0:
         notes.append(f"Took {dashed[0]!r} for the oldest period. If not, pass numbered='reversed'.")
         return False

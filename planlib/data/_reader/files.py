@@ -57,16 +57,8 @@ class Options(TypedDict, total=False):
     separator: str | None
 
 
-def read_one(source: Source, read: Reader, options: Options) -> pd.DataFrame:
-    """Apply `read` to the one sheet that holds its table, and attach the notes to the result."""
-    _, table = pick(source, read, options)
-    if isinstance(table, Refusal):
-        raise table from None
-    return table
-
-
 def pick(source: Source, read: Reader, options: Options) -> tuple[Sheet, pd.DataFrame | Refusal]:
-    """The sheet that is likeliest to hold the table, and what `read` makes of it."""
+    """The sheet that is likeliest to hold the table, and what `read` makes of it, with notes."""
     if (decimal := options.get("decimal")) is not None:
         checks.choice("decimal", decimal, [".", ","])
     sheets = [found for found in _load(source, options) if found.cells.size]

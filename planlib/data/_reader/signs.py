@@ -6,20 +6,10 @@ from collections import Counter
 import numpy as np
 
 from planlib.core.types import Array, Mask
+from planlib.data._reader import vocabulary as v
 from planlib.data._reader.advice import Refusal, Way, way
 from planlib.data._reader.layout import Choices, Layout
-from planlib.data._reader.vocabulary import (
-    CUSTOMER,
-    GROUP,
-    ISSUE,
-    MOVEMENT,
-    PRODUCT,
-    RECEIPT,
-    has,
-    only,
-    some,
-    words,
-)
+from planlib.data._reader.vocabulary import has, only, some, words
 
 
 def as_demand(layout: Layout, values: Array, choices: Choices) -> Array:
@@ -60,11 +50,11 @@ def _note(layout: Layout, done: str, cells: Mask, sign: str = "negative") -> Non
 
 def _names_kinds(heading: str) -> bool:
     """Whether a column may tell a sale from a purchase: "Entry type", but not "Material type"."""
-    return has(heading, MOVEMENT | {"type", "kind"}) and not has(heading, PRODUCT | CUSTOMER)
+    return has(heading, v.MOVEMENT | {"type", "kind"}) and not has(heading, v.PRODUCT | v.CUSTOMER)
 
 
 def _names_movements(heading: str) -> bool:
-    return has(heading, MOVEMENT) and only(heading, MOVEMENT | GROUP)
+    return has(heading, v.MOVEMENT) and only(heading, v.MOVEMENT | v.GROUP)
 
 
 def _ways(layout: Layout, values: Array, choices: Choices) -> list[Way]:
@@ -107,9 +97,9 @@ def _check_no_receipts(layout: Layout, choices: Choices) -> None:
     for j in layout.unused:
         heading, kinds = layout.header[j], [*dict.fromkeys(layout.sheet.cells[layout.rows, j])]
         if _names_movements(heading):
-            others = [kind for kind in kinds if RECEIPT.isdisjoint(words(kind))]
-        elif len(kinds) < 50 and any(only(bare(kind), RECEIPT) for kind in kinds):
-            others = [kind for kind in kinds if only(bare(kind), ISSUE)]
+            others = [kind for kind in kinds if v.RECEIPT.isdisjoint(words(kind))]
+        elif len(kinds) < 50 and any(only(bare(kind), v.RECEIPT) for kind in kinds):
+            others = [kind for kind in kinds if only(bare(kind), v.ISSUE)]
         else:
             continue
         if others and others != kinds:
