@@ -45,8 +45,14 @@ RELEASED = {
     ("figures.case_study", "figures"): "cost_parts forecast_errors lot_stocks",
     ("assignments.marks", "marks"): "check_example",
 }
-NAMES = {f"{model}.plots": (f"figures.{model}", names) for model, names in FIGURES.items()}
-NAMES |= {f"book.{old}": (f"released.{new}", names) for (old, new), names in RELEASED.items()}
+NAMES = {
+    **{f"{model}.plots": (f"book.figures.{model}", names) for model, names in FIGURES.items()},
+    **{f"book.{old}": (f"book.released.{new}", names) for (old, new), names in RELEASED.items()},
+    "robust.model": (
+        "robust._engine.inputs",
+        "BY_CLASS MAX_CLASSES MAX_ORDERS MAX_PERIODS MAX_UTILIZATION clearing_time period_values",
+    ),
+}
 # The methods of `book.comparison`, as the released pages call them and as today's does.
 METHODS = dict(Mean="Nominal", Chance="Chance", Budget="Robust", Risk="Risk", Service="Service")
 
@@ -59,7 +65,7 @@ def lookup(module: str) -> Callable[[str], object]:
         if f"{module}.{name}" in MODULES:
             return import_module(f"{module}.{name}")
         if name in names.split():
-            return getattr(import_module(f"planlib.book.{home}"), name)
+            return getattr(import_module(f"planlib.{home}"), name)
         if name == "__all__":  # `from ... import *` asks for it
             return [*(k for k in vars(sys.modules[module]) if k[0] != "_"), *names.split()]
         raise AttributeError(f"module {module!r} has no attribute {name!r}")

@@ -6,6 +6,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from planlib.core import moved
 from planlib.core.types import Array, Label, Labels, Numbers, PerPeriod, frozen
 from planlib.robust._engine import inputs
 from planlib.robust._engine.inputs import PER_PERIOD, by_period, stacked, top_utilization  # noqa: F401
@@ -64,9 +65,8 @@ class Stage:
     @property
     def curvature(self) -> Numbers:
         """The constant of the clearing function, in units of WIP; 0 without congestion or limit."""
-        critical = 1.0 if self.critical_utilization is None else self.critical_utilization
-        clearing_time = self.lead_time * (1 - critical)
-        return np.where(np.isinf(self.capacity), 0.0, self.capacity) * clearing_time
+        spare = 0.0 if self.critical_utilization is None else 1 - self.critical_utilization
+        return np.where(np.isinf(self.capacity), 0.0, self.capacity) * (self.lead_time * spare)
 
     def at(self, t: int) -> "Stage":
         """The stage with the capacity and the costs of period `t`, which counts from 0."""
@@ -237,3 +237,4 @@ class ClassProblem:
 
 AnyProblem = Problem | ClassProblem
 check_problem = partial(inputs.check_kind, AnyProblem)
+__getattr__ = moved.lookup(__name__)

@@ -167,6 +167,12 @@ def stacked(problem: ClassProblem, field: str) -> Array:
     return np.array([getattr(group, field) for group in problem.classes])
 
 
+def clearing_time(stage: Stage) -> float:
+    """The curvature for each unit of capacity: the time to clear that much WIP."""
+    critical = stage.critical_utilization
+    return 0.0 if critical is None else stage.lead_time * (1 - critical)
+
+
 def top_utilization(stage: Stage) -> float:
     """The share of capacity that a plan may use."""
     return MAX_UTILIZATION if stage.congested else 1.0

@@ -3,7 +3,7 @@
 import numpy as np
 
 from planlib.core.types import Array, Indices, Numbers
-from planlib.robust._engine.inputs import MAX_UTILIZATION
+from planlib.robust._engine.inputs import MAX_UTILIZATION, clearing_time
 from planlib.robust.model import Stage
 
 TOLERANCE = 1e-8  # how far output may be above the curve, as a share of a typical quantity
@@ -18,8 +18,7 @@ def tangent(stage: Stage, utilization: Numbers) -> tuple[Numbers, Numbers]:
 
     Returns the share and the slope. Neither depends on the capacity.
     """
-    clearing_time = stage.lead_time * (1 - (stage.critical_utilization or 0.0))
-    return utilization**2, (1 - utilization) ** 2 / clearing_time
+    return utilization**2, (1 - utilization) ** 2 / clearing_time(stage)
 
 
 def spread_tangents(stage: Stage, count: int) -> Array:
