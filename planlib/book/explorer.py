@@ -173,3 +173,14 @@ def labelled(label: str, widget: widgets.Widget) -> widgets.Widget:
     """A control with its label beside it, and as its tooltip."""
     widget.tooltip = label
     return widgets.HBox([widgets.Label(label), widget]).add_class("planlib-live-control")
+
+
+def button_for(description: str, action: Callable[[], None]) -> widgets.Button:
+    button = widgets.Button(description=description)
+    button.on_click(lambda _: action())
+    return button
+
+
+def line(text: str, alert: bool = False) -> str:
+    """A paragraph of plain text."""
+    return f'<p role="{"alert" if alert else "status"}" class="mathjax_ignore">{escape(text)}</p>'

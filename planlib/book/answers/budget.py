@@ -14,6 +14,7 @@ from planlib.core.types import Distribution
 PLANTS = budget.paper.fixed_orders().plants
 GIVEN = [150, 300, 400]
 ERRATIC = [Plant(100, 200, 100, 200, 2), Plant(10, 400, 10, 100, 5)]
+NOT_SWAPPED = "That is the old cost. Solve inside the `with swapped` block."
 
 
 def _plan(*orders: tuple[float, Distribution, float]) -> budget.Plan:
@@ -23,10 +24,6 @@ def _plan(*orders: tuple[float, Distribution, float]) -> budget.Plan:
 def _first_probability(variance_share: float = 0.25, demand_sd: float = 20) -> float:
     plan = budget.evaluate(budget.paper.normal_orders(), GIVEN)
     return stats.norm.cdf(plan.mean / 2, 200, np.sqrt(variance_share * plan.sd**2 + demand_sd**2))
-
-
-def _erratic(size: float) -> Problem:
-    return Problem(ERRATIC, [Order(1, size, 0.999)])
 
 
 def _skewed(demand: Distribution) -> float:
@@ -94,7 +91,7 @@ EXERCISES = {
         },
     ),
     "1.4": Exercise(
-        answer=lambda: budget.solve(_erratic(190)).cost,
+        answer=lambda: budget.solve(Problem(ERRATIC, [Order(1, 190, 0.999)])).cost,
         tolerance=0.006,
         hint="Try small budgets for the second plant, so that the first makes most of the output.",
         mistakes={
@@ -130,9 +127,7 @@ EXERCISES = {
         tolerance=0.06,
         hint="Only z changes: it becomes the normal density at z, divided by 1 minus the target.",
         mistakes={
-            "That is the old cost. Solve inside the `with swapped` block.": lambda: _with_factor(
-                stats.norm.ppf
-            ),
+            NOT_SWAPPED: lambda: _with_factor(stats.norm.ppf),
             "Divide by the risk, not by the service target.": lambda: _with_factor(
                 lambda level: stats.norm.pdf(stats.norm.ppf(level)) / level
             ),
@@ -143,9 +138,7 @@ EXERCISES = {
         tolerance=0.06,
         hint="Add 0.1 times the product of the two standard deviations for each ordered pair.",
         mistakes={
-            "That is the old cost. Solve inside the `with swapped` block.": lambda: _correlated(
-                1, 0
-            ),
+            NOT_SWAPPED: lambda: _correlated(1, 0),
             "The squared sum contains each plant's own variance too.": lambda: _correlated(1, 0.1),
             "Each pair of plants counts twice in the variance.": lambda: _correlated(0.95, 0.05),
         },

@@ -8,18 +8,19 @@ from planlib.core.laws.kinds import Normal
 
 WEEK = Normal(100, 20)
 SKEWED = stats.gamma(4, scale=25)
+ORDERS = np.array([80, 100, 150, 170])
 FRACTILE = 9 / (9 + 3)
 ROOM = 40 / (20 * np.sqrt([1, 2, 3, 4]))  # the safety stock, in sds of cumulative demand
 
 
-def _cheapest(orders: list[int], premium: float, holding: float = 2) -> float:
+def _cheapest(premium: float, holding: float = 2) -> float:
     """Match pumps that a week lacks to spare capacity before it; the rest need overtime."""
-    lack = np.repeat(range(len(orders)), np.maximum(np.subtract(orders, 120), 0))
-    spare = np.repeat(range(len(orders)), np.maximum(np.subtract(120, orders), 0))
+    lack = np.repeat(range(len(ORDERS)), np.maximum(ORDERS - 120, 0))
+    spare = np.repeat(range(len(ORDERS)), np.maximum(120 - ORDERS, 0))
     wait = lack[:, None] - spare
     saving = np.where(wait > 0, np.maximum(premium - holding * wait, 0), 0)
     best = saving[optimize.linear_sum_assignment(saving, maximize=True)].sum()
-    return 50 * sum(orders) + premium * len(lack) - best
+    return 50 * ORDERS.sum() + premium * len(lack) - best
 
 
 def _never_short() -> float:
@@ -57,16 +58,14 @@ EXERCISES = {
         },
     ),
     "P.5": Exercise(
-        answer=lambda: _cheapest([80, 100, 150, 170], premium=5),
+        answer=lambda: _cheapest(premium=5),
         tolerance=0.5,
         hint="Overtime adds to the week's supply, costs 55, and is not limited to 120.",
         mistakes={
             "That plan builds nothing early. Holding can be cheaper than overtime.": lambda: (
-                _cheapest([80, 100, 150, 170], premium=5, holding=5)
+                _cheapest(premium=5, holding=5)
             ),
-            "A pump built in overtime costs 55, not 50 + 55.": lambda: _cheapest(
-                [80, 100, 150, 170], premium=55
-            ),
+            "A pump built in overtime costs 55, not 50 + 55.": lambda: _cheapest(premium=55),
         },
     ),
     "P.6": Exercise(

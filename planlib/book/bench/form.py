@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 from functools import partial
-from html import escape
 
 import ipywidgets as widgets
 
 from planlib.book.bench.fields import Count, Field, Options, Parts, Row, Series, label, titled
+from planlib.book.explorer import button_for, line
 
 MOST_ROWS = 20  # of one kind; a browser takes seconds to draw more
 
@@ -115,17 +115,6 @@ class Form:
             self._edited = part[part.index(row) - 1]
             part.remove(row)
             self._changed()
-
-
-def button_for(description: str, action: Callable[[], None]) -> widgets.Button:
-    button = widgets.Button(description=description)
-    button.on_click(lambda _: action())
-    return button
-
-
-def line(text: str, alert: bool = False) -> str:
-    """A paragraph of plain text."""
-    return f'<p role="{"alert" if alert else "status"}" class="mathjax_ignore">{escape(text)}</p>'
 
 
 def _fit(widget: widgets.Widget, field: Field, text: str = "") -> None:

@@ -10,12 +10,11 @@ from typing import Any
 import pandas as pd
 
 from planlib.book.bench.fields import Row, label, resized
-from planlib.book.bench.form import line
 from planlib.book.bench.models import Target
+from planlib.book.explorer import line
 from planlib.core.estimates import Estimate
 from planlib.core.output.display import Table, readable
 from planlib.core.output.result import Result
-from planlib.core.output.style import image_tag
 from planlib.lotsize import Decision
 
 Inputs = dict[Row, tuple[str, dict[str, str]]]  # each row's title, and its texts by label
@@ -40,7 +39,7 @@ class Report:
 
     @cached_property
     def picture(self) -> str:
-        return _picture(self.result)
+        return self.result.plot()._repr_html_()
 
     @cached_property
     def table(self) -> str:
@@ -69,7 +68,7 @@ class Report:
         if missed := sum(_is_met(target) == "no" for target in self.targets):
             count = f"{missed} of {len(self.targets)}"
             parts.append(line(f"Targets missed in the simulation below: {count}.", alert=True))
-        parts += [self.picture, self._verdict(), _picture(self.simulation)]
+        parts += [self.picture, self._verdict(), self.simulation.plot()._repr_html_()]
         parts.append(_fold("The plan as a table", self.table))
         return "".join(parts) + (_fold("The kept plan", kept.picture + kept.table) if kept else "")
 
@@ -126,11 +125,6 @@ def _comparison(kept: Report, now: Report) -> str:
 
 def _joined(numbers: dict[str, Any]) -> str:
     return "; ".join(f"{name}: {readable(value)}" for name, value in numbers.items())
-
-
-def _picture(result: Result) -> str:
-    figure = result.plot()
-    return image_tag(figure.to_svg(), figure.alt)
 
 
 def _fold(title: str, html: str) -> str:

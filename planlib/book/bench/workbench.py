@@ -12,11 +12,11 @@ from scipy import stats
 
 from planlib.book.bench.calls import Name, call, evaluate, write
 from planlib.book.bench.fields import label, titled
-from planlib.book.bench.form import Form, button_for, line
+from planlib.book.bench.form import Form
 from planlib.book.bench.models import MODELS, PROBLEM
 from planlib.book.bench.report import Report
 from planlib.book.building import build_format
-from planlib.book.explorer import STYLE, show_live
+from planlib.book.explorer import STYLE, button_for, line, show_live
 from planlib.core.errors import InfeasibleError, InputError, SolverError
 from planlib.core.inputs import checks
 from planlib.core.types import Input

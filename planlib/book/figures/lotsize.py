@@ -3,10 +3,9 @@
 from collections.abc import Mapping
 
 import numpy as np
-from matplotlib.axes import Axes
 
 from planlib.core.output import style
-from planlib.core.output.style import Figure
+from planlib.core.output.style import Axes, Figure
 from planlib.core.types import Array, Numbers
 from planlib.lotsize import Decision, Problem, Simulation, simulate
 from planlib.lotsize._engine.cycle import Cycle

@@ -4,12 +4,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from matplotlib.axes import Axes
 
 from planlib.book.figures.lotsize import amount
 from planlib.core.laws.kinds import Law, as_discrete
 from planlib.core.output import style
-from planlib.core.output.style import Figure
+from planlib.core.output.style import Axes, Figure
 from planlib.core.types import Array, Numbers
 from planlib.lotsize import OptimalPolicy, Problem, simulate, solve, textbook
 from planlib.lotsize._engine.rolling import seen_from

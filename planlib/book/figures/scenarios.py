@@ -3,11 +3,10 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from matplotlib.axes import Axes
 
 from planlib.core.estimates import Estimate
 from planlib.core.output import style
-from planlib.core.output.style import Figure
+from planlib.core.output.style import Axes, Figure
 from planlib.core.types import Array, Indices
 from planlib.recourse import MAX_VARIABLES, first_alike
 

@@ -10,8 +10,7 @@ import ipywidgets as widgets
 import numpy as np
 import pandas as pd
 
-from planlib.book.bench.form import button_for, line
-from planlib.book.explorer import labelled
+from planlib.book.explorer import button_for, labelled, line
 from planlib.book.planner.parts import buttons, lines, offer, show
 from planlib.book.planner.upload import File
 from planlib.core.errors import InputError

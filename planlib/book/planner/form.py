@@ -13,9 +13,8 @@ import pandas as pd
 from IPython.display import display
 
 from planlib import service
-from planlib.book.bench.form import button_for, line
 from planlib.book.building import build_format
-from planlib.book.explorer import STYLE, labelled, show_live
+from planlib.book.explorer import STYLE, button_for, labelled, line, show_live
 from planlib.book.planner.demand import Demand
 from planlib.book.planner.fields import SETTINGS
 from planlib.book.planner.parts import lines, plain

@@ -7,7 +7,7 @@ from functools import partial
 
 import ipywidgets as widgets
 
-from planlib.book.bench.form import button_for, line
+from planlib.book.explorer import button_for, line
 from planlib.core.types import Input
 from planlib.data._reader.advice import Way
 

@@ -9,8 +9,7 @@ from typing import Any
 import ipywidgets as widgets
 import pandas as pd
 
-from planlib.book.bench.form import line
-from planlib.book.explorer import labelled
+from planlib.book.explorer import labelled, line
 from planlib.book.planner.demand import Demand
 from planlib.book.planner.fields import COLUMNS
 from planlib.book.planner.parts import buttons, lines, link, offer, plain, show

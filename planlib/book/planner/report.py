@@ -11,7 +11,7 @@ from planlib import service
 from planlib.book.planner.fields import COLUMNS
 from planlib.book.planner.parts import lines, link, plain
 from planlib.core.output.display import Table, readable
-from planlib.core.output.style import Figure, image_tag
+from planlib.core.output.style import Figure
 from planlib.core.types import Array
 from planlib.data import Backtest, Forecast
 from planlib.data._reader.vocabulary import some
@@ -158,7 +158,7 @@ class Report:
             + lines(self.headline())
             + download
             + "".join(table._repr_html_() for table in self.tables())
-            + image_tag(figure.to_svg(), figure.alt)
+            + figure._repr_html_()
             + lines(notes[:5] + more)
         )
 
@@ -177,4 +177,4 @@ def comparison(result: Backtest) -> Table:
 def verdict(result: Backtest) -> str:
     figure, download = result.plot(), link(workbook(result), "backtest", "the backtest")
     table = comparison(result)._repr_html_() + lines([_TERMS])
-    return image_tag(figure.to_svg(), figure.alt) + table + download
+    return figure._repr_html_() + table + download

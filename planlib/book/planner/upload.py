@@ -8,8 +8,7 @@ from pathlib import Path
 
 import ipywidgets as widgets
 
-from planlib.book.bench.form import button_for
-from planlib.book.explorer import labelled
+from planlib.book.explorer import button_for, labelled
 from planlib.core.errors import InputError
 from planlib.data._reader.files import MAX_BYTES
 

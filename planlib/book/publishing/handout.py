@@ -45,11 +45,11 @@ py -m venv .venv
 """
 
 
-def copy_book(folder: Path, student: bool = False, chapters: Path | None = None) -> None:
+def copy_book(folder: Path, student: bool = False) -> None:
     """Write the book and planlib to a new or empty folder; for students, no solutions or decks."""
-    write_new(folder, contents(student, chapters))
+    write_new(folder, contents(student))
     if student:
-        name_left_out(chapters or SOURCES / "chapters")
+        name_left_out(SOURCES / "chapters")
 
 
 def name_left_out(chapters: Path) -> None:

@@ -13,18 +13,8 @@ from symtable import symtable
 
 from IPython.core.inputtransformer2 import TransformerManager
 
-from planlib.book.publishing import handout, rebuild
-from planlib.book.publishing.folds import (
-    SHOW_SOLUTION,
-    Cell,
-    Notebook,
-    blanked,
-    code,
-    fold_of,
-    markdown,
-    sealed,
-    without_lab_cells,
-)
+from planlib.book.publishing import folds, handout, rebuild
+from planlib.book.publishing.folds import Cell, Notebook, code, fold_of, markdown
 from planlib.book.publishing.handout import as_bytes, read_chapters
 from planlib.book.publishing.portable import running
 from planlib.book.publishing.portable.markup import Targets, expressions, fold, plain
@@ -93,12 +83,12 @@ def portable_files(
         if isinstance(file, bytes):
             yield name, convert(texts[name]).encode() if name in texts else file
             continue
-        notebook = without_lab_cells(file)
+        notebook = folds.without_lab_cells(file)
         result = kept(chapters / name)
         if not result or (student and _needs_solutions(notebook)):
-            notebook = blanked(notebook) if student else notebook
+            notebook = folds.blanked(notebook) if student else notebook
             result = run(chapters / name, notebook)
-        notebook = (blanked if student else sealed)(_filled(notebook, result, convert))
+        notebook = (folds.blanked if student else folds.sealed)(_filled(notebook, result, convert))
         yield name, as_bytes(_portable(notebook, wheel_name))
 
 
@@ -145,7 +135,7 @@ def _portable(notebook: Notebook, wheel_name: str) -> Notebook:
         if kind == "solution":
             # One cell is the only fold that every host keeps shut.
             body = "\n\n".join(part for cell in group for part in _as_markdown(cell))
-            cells.append(markdown(fold(SHOW_SOLUTION, body), f"solution-{len(cells)}"))
+            cells.append(markdown(fold(folds.SHOW_SOLUTION, body), f"solution-{len(cells)}"))
         else:
             cells += group
     cells.append(markdown(CLOSING, "closing"))
