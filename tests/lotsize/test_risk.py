@@ -218,36 +218,53 @@ LONG_DEMANDS = {
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", LONG_DEMANDS)
-def test_covers_that_share_their_opening_have_the_risks_of_those_that_do_not(name, monkeypatch):
+def test_long_cycles_against_half_a_million_paths(name):
     made = problem(demand=LONG_DEMANDS[name], holding_cost=1 + np.arange(30) % 2, unit_cost=0)
-    cycle, stock, covers = Cycle(made), np.zeros(1), (29, 30, 22, 23)
-    levels = cycle.levels(stock)
-    costs = cycle.costs(stock, levels) * [0.95, 1.02, 1.3]
+    cycle, stock = Cycle(made), np.zeros(1)
+    level = cycle.ideal_levels[-1, 0]
+    costs, within = cycle.costs(stock, cycle.levels(stock))[-1] * [0.95, 1.02, 1.3], []
+    for seed in range(8):
+        uniforms = qmc.Sobol(30, rng=seed).random(2**16) + 2.0**-31
+        totals = made.demand.ppf(uniforms).cumsum(axis=1)
+        within.append((cycle_costs(made, level, totals)[:, None] <= costs).mean(axis=0))
+    error = np.abs(cdf(made, 30, level, costs) - np.mean(within, axis=0))
+    assert np.all(error < 3 * stats.sem(within) + 5e-5)
 
-    def risks():
-        return np.array([cycle.exceedance(n, 0, levels[n - 1], costs[n - 1]) for n in covers])
 
-    shared = risks()
-    assert risks().tolist() == shared.tolist()
-    assert np.all((shared[:, 1] > 0.05) & (shared[:, 1] < 0.5))
-    monkeypatch.setattr(laplace, "_opening_length", lambda *_: 0)
-    assert shared == approx(risks(), abs=2e-5)
-    assert shared.tolist() != risks().tolist()
+def past_values(lowest, zeros=0):
+    values = np.random.default_rng(0).integers(lowest, 10 * lowest + 1, 36)
+    values[:zeros] = 0
+    return values
 
 
 @pytest.mark.slow
-def test_the_work_on_normal_demand_grows_no_faster_than_the_square_of_the_horizon(monkeypatch):
-    step_back, cells = laplace._step_back, []
+@pytest.mark.parametrize("stock", [0, 40])
+@pytest.mark.parametrize("lowest", [200, 500, 500_000])
+def test_whole_past_values_need_no_grid_of_single_units_and_no_sampling(lowest, stock, monkeypatch):
+    costs = {"setup_cost": 20 * lowest, "unit_cost": 0, "backlog_cost": 10}
+    demand = [stats.ecdf(past_values(lowest))] * 12
+    monkeypatch.setattr(risk, "sampled_within", None)
+    monkeypatch.setattr(laplace, "MAX_TABLE", 100_000)
+    decision = lotsize.solve(problem(demand=demand, initial_inventory=stock * lowest, **costs))
+    assert 0.01 < decision.candidates.risk[12] < 0.99
 
-    def counting(*arguments):
-        cells[-1] += (rows := step_back(*arguments)).size
-        return rows
 
-    monkeypatch.setattr(laplace, "_step_back", counting)
-    for horizon in 13, 52:
-        cycle, stock = Cycle(problem(demand=stats.norm([100] * horizon, 20))), np.zeros(1)
-        levels = cycle.levels(stock)
-        cells.append(0)
-        for cover, cost in enumerate(cycle.costs(stock, levels), start=1):
-            cycle.exceedance(cover, 0, levels[cover - 1], cost)
-    assert cells[1] < 16 * cells[0]
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("lowest", "zeros", "periods", "level"),
+    [
+        (500, 0, 4, 12_000),
+        (500, 18, 5, 9_000),  # single paths keep a large probability
+        (50, 18, 5, 900),
+        (20, 0, 4, 10),  # always short, so the cost moves in steps of 10
+    ],
+)
+def test_past_values_with_too_many_paths_to_list(lowest, zeros, periods, level):
+    past = past_values(lowest, zeros)
+    made = problem(demand=[stats.ecdf(past)] * periods, setup_cost=0, unit_cost=0, backlog_cost=10)
+    values, counts = np.unique(past, return_counts=True)
+    picks = np.indices([len(values)] * periods, dtype=np.int8).reshape(periods, -1).T
+    costs = cycle_costs(made, level, values[picks].cumsum(axis=1))
+    masses = (counts / 36)[picks].prod(axis=1)
+    for amount in np.quantile(costs, np.linspace(0.1, 0.9, 9), method="lower") + 0.01:
+        assert cdf(made, periods, level, [amount]) == approx(masses @ (costs <= amount), abs=1e-4)

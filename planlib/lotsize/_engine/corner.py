@@ -2,7 +2,7 @@
 
 They pile up just below one cost, in a spike that no Fourier series resolves. But they are never
 short, so their cost falls from that corner by a weighted sum of the demands, which a convolution
-gives on any scale. They are faded out as the fall grows, and the series is left with the rest.
+gives on any scale. They are tapered off as the fall grows, and the series is left with the rest.
 """
 
 import numpy as np
@@ -13,8 +13,10 @@ from planlib.lotsize._engine.grids import grid_masses
 from planlib.lotsize._engine.period import Period
 
 CELLS = 1024
-ZOOM = 2  # from one grid to the next finer
-LIKELY = 1e-3
+ZOOM = 2  # from one grid to the next finer, so that every fall spans at least 512 cells
+SECOND_GRID = 1.7  # times as coarse, for a check; no power of ZOOM, so its points are others
+NEAR = 1 / 200  # of the reach: a fall that the series' first terms cannot tell from none
+LIKELY = 1e-3  # a smaller spike is left to the refinement of the series
 
 
 class Corner:
@@ -32,7 +34,7 @@ class Corner:
         for period, weight in zip(self.periods, self.weights, strict=True):
             if not weight or level <= period.low:
                 return False
-            chance *= period.draw.cdf(period.draw_low + self.reach / 200 / weight)
+            chance *= period.draw.cdf(period.draw_low + NEAR * self.reach / weight)
             if chance < LIKELY:
                 return False
         return True
@@ -43,7 +45,7 @@ class Corner:
         return sum(p.holding for p in self.periods) * levels - saved
 
     def falls(self, span: float) -> tuple[Array, Array]:
-        """Evenly spaced falls up to `span`, and their faded probabilities."""
+        """Evenly spaced falls up to `span`, and their tapered probabilities."""
         step, masses = span / CELLS, np.ones(1)
         for period, weight in zip(self.periods, self.weights, strict=True):
             more = grid_masses(period.draw_loss, period.draw_low, step / weight, CELLS)
@@ -52,7 +54,7 @@ class Corner:
         return falls, masses * np.exp(-18 * (falls / self.reach) ** 4)
 
     def below(self, falls: Array, coarser: float = 1.0) -> Array:
-        """The faded probability of a smaller fall, each from a grid of its own scale."""
+        """The tapered probability of a smaller fall, each from a grid of its own scale."""
         below, left, span = np.zeros(len(falls)), falls > 0, self.reach
         while left.any():
             if (near := left & (falls > span / ZOOM)).any():

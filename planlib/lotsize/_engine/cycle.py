@@ -4,8 +4,9 @@ import numpy as np
 
 from planlib.core.errors import InputError
 from planlib.core.laws.kinds import Law, is_discrete
+from planlib.core.laws.sums import running_totals
 from planlib.core.output.progress import counted
-from planlib.core.types import Array, Indices, Mask, Numbers
+from planlib.core.types import Array, Indices, Mask, Numbers, frozen
 from planlib.lotsize._engine import risk
 from planlib.lotsize._engine.grids import spread
 from planlib.lotsize._engine.period import TAIL, Period
@@ -14,6 +15,7 @@ from planlib.lotsize.model import Problem, capacity_in
 CRITERIA = ("risk", "cost", "product")
 MAX_COVER = 120  # the work on risks grows faster than the square of this
 ROUNDING = 1e-10  # two costs this close, relatively, are equal
+PARTS, PASSES = 128, 7  # of the search for a level: 49 bits, nearly all that a float has
 
 
 class Cycle:
@@ -30,42 +32,13 @@ class Cycle:
             )
         self.problem = problem
         self.covers = np.arange(1, problem.horizon + 1)[:, None]
-        # Explorers move the stock or the setup cost, on which the ideal levels do not depend.
-        last = (problem.demand or problem.cumulative_demand).derived(_last_levels)
-        rates = problem.demand is None, problem.unit_cost[0]
-        key = (*rates, *problem.holding_cost, *problem.backlog_cost)
-        if (found := last.get(key)) is None:
-            self.periods = [_period(problem, t) for t in range(problem.horizon)]
-            last.clear()
-            found = last[key] = self.periods, self._solve_fractile_equations()[:, None]
-        self.periods, self.ideal_levels = found
-
-    def _solve_fractile_equations(self) -> Array:
-        """For each cover, the least X with sum (h + b) F(X) >= sum b - c; -inf if all X do."""
-        weights = self.problem.holding_cost + self.problem.backlog_cost
-        wanted = np.cumsum(self.problem.backlog_cost) - self.problem.unit_cost[0]
-        pays = wanted > 0
-        fractiles = np.where(pays, wanted / np.where(pays, np.cumsum(weights), 1), 0.5)
-        fractiles = np.minimum(fractiles * (1 - 1e-14), 1 - 1e-13)
-        wanted = fractiles * np.cumsum(weights)
-        # The root lies between the totals' own quantiles. Each pass cuts that range into 128.
-        quantiles = np.array([p.total.ppf(fractiles) for p in self.periods])
-        in_cycle = self.covers <= self.covers.T
-        low = quantiles.min(axis=0, where=in_cycle, initial=np.inf)
-        high = quantiles.max(axis=0, where=in_cycle, initial=-np.inf)
-        rows = np.arange(len(low))
-        for _ in range(7):
-            levels = np.linspace(low, high, 129, axis=1)
-            reached = np.zeros(levels.shape)
-            for t, period in enumerate(self.periods):
-                reached[t:] += weights[t] * period.total.cdf(levels[t:])
-            first = np.minimum((reached < wanted[:, None]).sum(axis=1), 128)
-            low, high = levels[rows, np.maximum(first - 1, 0)], levels[rows, first]
-        for total in (p.total for p in self.periods):
-            if is_discrete(total):
-                jump = total.ppf(np.maximum(total.cdf(high), 1e-300))
-                high = np.where((low <= jump) & (jump <= high), jump, high)
-        return np.where(pays, high, -np.inf)
+        # Explorers move the stock or the setup cost, on which neither of these depends.
+        law, by_period = problem.demand or problem.cumulative, problem.demand is not None
+        holding, backlog = tuple(problem.holding_cost), tuple(problem.backlog_cost)
+        parts = zip(law.derived(_demands, by_period), holding, backlog, strict=True)
+        self.periods = [Period(*demand, *costs) for demand, *costs in parts]
+        costs = problem.unit_cost[0], holding, backlog
+        self.ideal_levels = problem.cumulative.derived(_ideal_levels, *costs)[:, None]
 
     def levels(self, stocks: Array) -> Array:
         """The ideal levels, brought within what the stock and the capacity allow."""
@@ -124,18 +97,41 @@ def choose(criterion: str, eligible: Mask, costs: Array, risks: Array) -> Indice
     return np.where(best.any(axis=0), best.argmax(axis=0) + 1, 0)
 
 
-def _last_levels(_: Law) -> dict[tuple, tuple[list[Period], Array]]:
-    return {}
+def _demands(law: Law, by_period: bool) -> list[tuple]:
+    """For each period, the fields of `Period` that do not depend on costs."""
+    totals, fields = law.derived(running_totals) if by_period else law, []
+    for t in range(law.shape[0]):
+        total, demand = totals[t], law[t] if by_period and t else None
+        try:
+            low, high = total.ppf(np.array([TAIL, 1 - TAIL]))
+        except InputError:  # a sum of heavy tails is tabulated only so far; its terms bound it
+            if not by_period:
+                raise
+            low, high = total.ppf(TAIL), law[: t + 1].ppf(1 - TAIL).sum()
+        fields.append((demand, total, low, high, (demand or total).derived(spread)))
+    return fields
 
 
-def _period(problem: Problem, t: int) -> Period:
-    total = problem.cumulative[t]
-    demand = problem.demand[t] if problem.demand and t else None
-    try:
-        low, high = total.ppf(np.array([TAIL, 1 - TAIL]))
-    except InputError:  # a sum of heavy tails is tabulated only so far; its terms still bound it
-        if problem.demand is None:
-            raise
-        low, high = total.ppf(TAIL), problem.demand[: t + 1].ppf(1 - TAIL).sum()
-    costs = problem.holding_cost[t], problem.backlog_cost[t]
-    return Period(demand, total, low, high, (demand or total).derived(spread), *costs)
+def _ideal_levels(law: Law, unit_cost: float, holding: tuple, backlog: tuple) -> Array:
+    """For each cover, the least X with sum (h + b) F(X) >= sum b - c; -inf if all X do."""
+    totals, rows = [law[t] for t in range(len(holding))], np.arange(len(holding))
+    weights, wanted = np.add(holding, backlog), np.cumsum(backlog) - unit_cost
+    pays = wanted > 0
+    fractiles = np.where(pays, wanted / np.where(pays, np.cumsum(weights), 1), 0.5)
+    fractiles = np.minimum(fractiles * (1 - 1e-14), 1 - 1e-13)  # a cdf may fall short by rounding
+    wanted = fractiles * np.cumsum(weights)
+    # The root lies between the totals' own quantiles. Each pass keeps one part of that range.
+    quantiles = np.array([total.ppf(fractiles) for total in totals])
+    low = quantiles.min(axis=0, where=rows[:, None] <= rows, initial=np.inf)
+    high = quantiles.max(axis=0, where=rows[:, None] <= rows, initial=-np.inf)
+    for _ in range(PASSES):
+        levels = np.linspace(low, high, PARTS + 1, axis=1)
+        reached = np.zeros(levels.shape)
+        for t, total in enumerate(totals):
+            reached[t:] += weights[t] * total.cdf(levels[t:])
+        first = np.minimum((reached < wanted[:, None]).sum(axis=1), PARTS)
+        low, high = levels[rows, np.maximum(first - 1, 0)], levels[rows, first]
+    for total in filter(is_discrete, totals):
+        jump = total.ppf(np.maximum(total.cdf(high), 1e-300))
+        high = np.where((low <= jump) & (jump <= high), jump, high)
+    return frozen(np.where(pays, high, -np.inf))

@@ -20,6 +20,12 @@ MAX_STOCKS = 2_000_000
 TAIL = 1e-13  # the probability left out at either end of a demand
 TIE = 1e-11  # two costs this close, relatively, are equal
 USUAL_STOCKS = 40_000  # a grid up to this size costs only milliseconds
+SHORT_KERNEL = 1000  # up to this length, a direct convolution is about as quick as an FFT
+STEEP = 1e6  # a ratio of slopes at which the FFT's rounding errors would show on the flat side
+MAX_PRODUCTS = 3e9  # in a direct convolution: about a second
+STEPS_PER_SPREAD, STEPS_PER_MEAN = 16, 40  # the cost's error falls as the square of the step
+ROUNDED_DOWN = 2.5  # the most by which `_round_down` shrinks a step, from just under 5 to 2
+MAX_BLUR = 1e-3  # the share of the cost that the grid's step may change
 
 
 def backward_pass(problem: Problem, step: float | None) -> tuple[float, float, bool, Array, Array]:
@@ -46,7 +52,7 @@ def backward_pass(problem: Problem, step: float | None) -> tuple[float, float, b
 
 def _check_blur(problem: Problem, step: float, cost: float) -> None:
     """Each period's stock may be a step from its best, which must not show in the cost."""
-    if step * np.minimum(problem.holding_cost, problem.backlog_cost).sum() > 1e-3 * cost:
+    if step * np.minimum(problem.holding_cost, problem.backlog_cost).sum() > MAX_BLUR * cost:
         raise InputError(
             f"demand varies so little for its size that the finest grid, with a step of {step:g}, "
             "would blur the cost. Give it as plain numbers, or pass step= to accept the blur."
@@ -59,7 +65,7 @@ def _expectation(values: Array, demand: Law, low: float, high: float, step: floa
     last = min(int(high // step) + 1, max(first, 0) + len(values))
     masses: Numbers
     if table := as_discrete(demand):
-        # Sharing each value directly leaves no rounding dust for a huge backlog cost to magnify.
+        # Sharing each value directly leaves no rounding error for a huge backlog cost to magnify.
         places = (table.points / step - first).round(7).clip(0, last - first)
         masses = shared_masses(places, table.masses, last - first + 1)
     else:
@@ -72,8 +78,8 @@ def _expectation(values: Array, demand: Law, low: float, high: float, step: floa
     above = values[-1] + up * np.arange(1, 1 - first)
     padded = np.concatenate([below, values, above])[: len(values) + len(masses) - 1]
     # The FFT's rounding errors follow the largest value, so a very steep side must do without it.
-    direct = len(masses) < 1000 or (down > 1e6 * up > 0 and len(masses) * len(values) < 3e9)
-    convolve: Any = np.convolve if direct else signal.oaconvolve
+    steep = down > STEEP * up > 0 and len(masses) * len(values) < MAX_PRODUCTS
+    convolve: Any = np.convolve if steep or len(masses) < SHORT_KERNEL else signal.oaconvolve
     beyond = down * demand.loss(last * step) if last * step < high else 0.0
     beyond += up * demand.leftover(first * step) if first * step > low else 0.0
     return convolve(padded, masses, "valid") + beyond / step
@@ -165,8 +171,8 @@ def _stock_grid(
 
 def _default_step(mean: float, spread: float, span: float, most: int) -> float:
     """A round step that resolves a period's demand, and is coarser only where the span is wide."""
-    fine = float(np.clip(spread / 16, span / 100_000, mean / 40))
-    usual, least = 2.5 * span / USUAL_STOCKS, 2.5 * span / most
+    fine = float(np.clip(spread / STEPS_PER_SPREAD, span / 100_000, mean / STEPS_PER_MEAN))
+    usual, least = ROUNDED_DOWN * span / USUAL_STOCKS, ROUNDED_DOWN * span / most
     step = max(fine, min(usual, 4 * fine))
     if spread:  # nearly certain demand makes the cost so certain that a coarse grid shows
         step = min(step, spread / 4)

@@ -12,7 +12,9 @@ from planlib.core.laws.kinds import Continuous, Law, Normal, is_discrete, standa
 from planlib.core.types import Array, Numbers
 
 SLOPE_ERROR = 1e-5  # of the spline of a loss function, whose slope is a probability
-MOST_KNOTS = 2_000
+MOST_PARTS = 20_000  # of the smallest value; with many more, any number would seem a multiple
+MOST_KNOTS = 2_000  # each may cost an integral
+LOG_ODDS = np.linspace(-21, 21, 301)  # of the first knots, which leave out 1e-9 at each end
 
 
 def spread(law: Law) -> float:
@@ -36,7 +38,7 @@ def common_unit(values: Numbers) -> float:
     if not sizes.size:
         return 0.0
     smallest, parts = float(sizes.min()), 1
-    while parts <= 20_000:
+    while parts <= MOST_PARTS:
         multiples = sizes / smallest * parts
         misses = np.abs(multiples - multiples.round()) > 1e-7 + 1e-13 * multiples
         if not misses.any():
@@ -52,7 +54,7 @@ def quick_loss(law: Law) -> Callable[[Numbers], Numbers]:
         return partial(_normal_loss, float(law.mean), float(law.sd))
     if not isinstance(law, Continuous):
         return law.loss
-    quantiles = law.ppf(special.expit(np.linspace(-21, 21, 301)))
+    quantiles = law.ppf(special.expit(LOG_ODDS))
     x = np.union1d(quantiles, np.linspace(quantiles[100], quantiles[200], 200))
     x = x[np.diff(x, prepend=-np.inf) > 1e-9 * (quantiles[160] - quantiles[140])]
     losses, finest = law.loss(x), 1e-8 * law.loss(law.mean)

@@ -7,9 +7,8 @@ series. The grid and the series are refined until the probability stands still.
 import numpy as np
 from scipy import fft
 
-from planlib.core.laws.tails import shared_masses
 from planlib.core.types import Array, Complex, Numbers
-from planlib.lotsize._engine.corner import Corner
+from planlib.lotsize._engine.corner import SECOND_GRID, Corner
 from planlib.lotsize._engine.grids import grid_masses
 from planlib.lotsize._engine.paths import NO_PATHS
 from planlib.lotsize._engine.period import Period, together
@@ -17,9 +16,18 @@ from planlib.lotsize._engine.period import Period, together
 TOLERANCE = 5e-5  # between two refinements; a quarter of the accuracy that is promised
 DAMPING = 11.0  # the series repeats the cdf, and the copies count exp(-DAMPING) as much
 TERMS = 64  # of the series, at first
+BLURRED_TERMS = 1024
+BLUR = 1 / 500  # of the series' width; the least that damps the last of those terms to 1e-9
+SHORTER = 0.6  # a series with this share of the terms shows whether there are enough
 NIL = 1e-11  # a probability that is rounding error
-MAX_TABLE = 2_000_000  # stocks × terms
-LONG = 12  # periods, beyond which a cycle counts as long
+MAX_TABLE = 2_000_000  # stocks × terms, or 32 MB
+STEPS = 4  # of the first grid, to one spread of demand; for smooth demand one halving confirms it
+STEPS_DISCRETE = 16  # single values make two coarser grids agree by chance
+STEPS_LONG = 2  # a sum of many periods is smoother
+LONG = 12  # periods
+SURE = 1e-6  # a probability this near to 0 or 1 may be 50 times too near, within the tolerance
+ROOM_RATIO = 6  # pairs share a series if the least room still gets a sixth of its terms
+OUT_OF_STEP = 0.25  # of a ripple survives other rates: 1 / √16 for 16 unrelated values
 Falls = tuple[Array, Array, Array]  # a corner's cost by level, the falls from it, their masses
 
 
@@ -49,25 +57,21 @@ class Inversion:
         least_room = 1e-12 * self.all.most(levels[0]).sum()
         self.room = np.maximum(allowances - self.floor, least_room)
         self.width = float(self.room.max())
+        self.discrete = all(p.draw.has_atoms for p in periods)
         self.spread = float(np.sqrt(np.mean([p.spread**2 for p in periods])))
-        self.opening = _opening_length(periods, self.levels)
-        if self.opening:  # cycles can share their opening only if they share a series and a grid
-            unit = periods[0].spread
-            self.width = unit * 2 ** (np.ceil(2 * np.log2(self.width / unit)) / 2)
-            self.spread = unit * 2 ** (np.round(2 * np.log2(self.spread / unit)) / 2)
 
     def suits_all_pairs(self) -> bool:
         """Whether no allowance is so near its least cost that it needs a series of its own."""
         least = self.all.least(self.levels, self.levels).sum(axis=0) - self.floor
-        return len(self.room) == 1 or self.room.max() <= 6 * np.min(self.room - least[self.which])
+        above_least = self.room - least[self.which]
+        return len(self.room) == 1 or self.room.max() <= ROOM_RATIO * above_least.min()
 
     def within(self, blur: float = 0.0) -> Array:
         """P(cost <= allowance), after adding normal noise of size `blur` to the cost."""
-        exact = self.lattice > self.spread / 32
-        # A long cycle's cost is smoother, so its first grid may be coarser.
-        smooth = self.opening and not any(p.draw.has_atoms for p in self.periods)
-        step = self.spread / (4 if len(self.periods) <= LONG else 1.6 if smooth else 2.5)
-        count, previous = 16 * TERMS if blur else TERMS, np.array(np.inf)
+        long = len(self.periods) > LONG and not self.counted[1].size
+        step = self.spread / (STEPS_LONG if long else STEPS_DISCRETE if self.discrete else STEPS)
+        exact = self.lattice > self.spread / (2 * STEPS_DISCRETE)  # the lattice then costs no more
+        count, previous = BLURRED_TERMS if blur else TERMS, np.array(np.inf)
         corner, in_corner = (None, 0.0) if self.lattice or blur else self._corner()
         left_out = self.counted[1].sum() + (corner[2].sum() if corner else 0)
         while True:
@@ -75,17 +79,18 @@ class Inversion:
             terms = self._terms(s, self.lattice if exact else step, exact, corner)
             terms = (terms * np.exp((s * blur) ** 2 / 2)).real
             terms[:, 0] /= 2
-            within, shorter = (terms @ _taper(np.arange(count) / n) for n in (count, 0.6 * count))
+            positions = np.arange(count) / count
+            within, shorter = terms @ _taper(positions), terms @ _taper(positions / SHORTER)
             series_error = 0 if blur else np.abs(within - shorter).max()
             within = terms.sum(axis=1) if blur else within
             grid_error = 0 if exact else np.abs(within - previous).max()
             found = within + in_corner - (1 - left_out) / np.expm1(DAMPING)
-            # No finer grid changes a long, smooth cycle that is all but sure to be on one side.
-            sure = smooth and np.abs(found - found.round()).max() < TOLERANCE / 50
+            # No finer grid changes a long cycle that is all but sure to be on one side.
+            sure = long and not self.discrete and np.abs(found - found.round()).max() < SURE
             if series_error < TOLERANCE and (grid_error < TOLERANCE or sure):
                 return found
-            # Near a corner, a coarse grid makes the series look too short.
-            if series_error >= max(TOLERANCE, grid_error if corner else 0):
+            # Where paths are left out, a coarse grid makes the series look too short.
+            if series_error >= max(TOLERANCE, grid_error if left_out else 0):
                 count *= 2
             step, previous = step / 2, within
 
@@ -99,56 +104,60 @@ class Inversion:
         if tops.min() > 2 * self.width or np.abs(excess).min() < 1e-6 * self.width:
             return None, 0.0  # it is too far to matter, or nearer than rounding lets a grid see
         below = corner.below(excess)
-        if np.abs(below - corner.below(excess, coarser=1.7)).max() > TOLERANCE:
+        if np.abs(below - corner.below(excess, SECOND_GRID)).max() > TOLERANCE:
             return None, 0.0  # another spike lies at an allowance
         falls, masses = corner.falls(corner.reach)
         return (tops, falls, masses), masses.sum() - below
 
     def ripple(self, wavelength: float) -> float:
         """The height of a wave of this length in the cdf, near the allowances."""
-        if self.spread > 2_000 * self.lattice:
-            return 0.0  # no single value of so wide a demand is likely enough to show
+        if self._ripple_estimate(wavelength) < TOLERANCE:
+            return 0.0  # this spares a grid with a point for every unit of demand
         offsets = np.arange(-TERMS // 2, TERMS // 2)
         s: Numbers = (DAMPING / 2 + 1j * np.pi * offsets) / self.width + 2j * np.pi / wavelength
         return np.abs(self._terms(s, self.lattice, True) @ _taper(offsets / (TERMS / 2))).max()
 
+    def _ripple_estimate(self, wavelength: float) -> float:
+        """Half a jump of the cdf, for the paths whose cost moves by whole wavelengths."""
+        # One over each total's density at its median, which an outlier cannot inflate.
+        widths = np.array([np.ptp(p.total.ppf(np.array([0.4, 0.6]))) / 0.2 for p in self.periods])
+        rates = np.hstack([self.all.holding, self.all.backlog]).T
+        waves = rates * self.lattice / wavelength
+        in_step = np.abs(waves - waves.round()) * widths < 2 * self.lattice  # a drift of two waves
+        stocked = np.array([p.total.cdf(self.levels[0]) for p in self.periods])
+        share = max((in_step * [stocked, 1 - stocked]).sum(axis=0).min(), OUT_OF_STEP)
+        # Partial sums move together, so their widths add; independent totals add in squares.
+        parts = (rates * in_step).max(axis=0) * widths
+        width = parts.sum() if self.periods[-1].demand else np.linalg.norm(parts)
+        return share * wavelength / 2 / max(width, wavelength)
+
     def _terms(self, s: Complex, step: float, exact: bool, corner: Falls | None = None) -> Complex:
         """The terms of the Fourier series at s, with a row for each pair."""
-        transform = _transform(self.periods, self.levels, s, step, exact, self.opening)
+        transform = _transform(self.periods, self.levels, s, step, exact)
         if corner:
             tops, falls, masses = corner
             transform -= _powers(tops, s) * (masses @ _powers(-falls, s))
         costs, masses = np.maximum(self.counted[0] - self.floor, 0), self.counted[1]
-        grain = 0.01 / np.abs(s).max()  # of cost, too fine for the series to see
-        if len(costs) > (cells := int(2.5 * self.width / grain)):  # costlier paths are damped away
-            near = costs < (cells - 1) * grain
-            masses = shared_masses(costs[near] / grain, masses[near], cells)
-            costs = grain * np.arange(cells)
         for part in np.array_split(np.arange(len(costs)), len(costs) * len(s) // MAX_TABLE + 1):
             transform -= masses[part] @ _powers(costs[part], s)
         return transform[self.which] / (s * self.width) * _powers(-self.room, s)
 
 
 def _transform(
-    periods: list[Period], levels: Array, s: Complex, step: float, exact: bool, opening: int
+    periods: list[Period], levels: Array, s: Complex, step: float, exact: bool
 ) -> Complex:
     """E[exp(-s (cost - least cost))] with a row for each level, from the last period backwards."""
     transform = np.ones((len(levels), len(s)), dtype=complex)
-    if opening:
-        totals, opened = _opening(periods[:opening], s, step, exact)
-        transform[:], s = 0, s[: opened.shape[1]]
-        if not s.size:
-            return transform
     later = None
     deepest, fullest = _affordable_stocks(periods, levels, DAMPING / s[0].real)
-    for t, period in reversed(list(enumerate(periods))[opening:]):
+    for t, period in reversed(list(enumerate(periods))):
         least = period.least(levels[0], levels[-1])
         # Stocks that alone cost twice the allowance can be dropped, which tames a heavy tail.
         lowest, highest = period.stocks_within(least + DAMPING / s[0].real)
         lowest = max(lowest, deepest[t], levels[0] - period.high)
         highest = min(highest, fullest[t], levels[-1] - period.low)
         origin = (levels[0] - period.low) % step if exact else 0.0
-        count = int(max(highest - lowest, 0) / step) + 8
+        count = int(max(highest - lowest, 0) / step) + 8  # four spare points at each end
         if count * max(len(s), len(levels) // 4) > MAX_TABLE:
             raise TooRough
         stocks = origin + step * (np.ceil((highest - origin) / step) + 3 - np.arange(count))
@@ -161,11 +170,6 @@ def _transform(
         if period.demand is None:
             transform *= _masses(period, smooth, levels - stocks[0], step, count) @ table
         later = None if period.demand is None else (period, smooth, stocks, table)
-    if opening and later is not None:
-        rest = _step_back(*later, levels[0] - totals[::-1], step)
-        # The opening counts its cost from the highest totals, even from those past the level.
-        past = sum(p.holding * max(p.high - levels[0], 0) for p in periods[:opening])
-        transform[0, : len(s)] = (opened[::-1] * rest).sum(axis=0) * np.exp(s * past)
     return transform
 
 
@@ -182,45 +186,6 @@ def _affordable_stocks(periods: list[Period], levels: Array, room: float) -> tup
         return -most / np.cumsum(np.flip(rates.backlog))[::-1], most / np.cumsum(rates.holding)
 
 
-def _opening_length(periods: list[Period], levels: Array) -> int:
-    """How many periods at the start of a long cycle are all but sure to end with stock."""
-    if len(periods) <= LONG or len(levels) > 1 or not all(p.demand for p in periods[1:]):
-        return 0
-    length = next((t for t, p in enumerate(periods) if p.high > levels[0]), len(periods) - 1)
-    while length < len(periods) - 1 and periods[length].total.cdf(levels[0]) > 1 - TOLERANCE / 50:
-        length += 1
-    return length if length > LONG / 2 and periods[0].spread else 0
-
-
-def _opening(periods: list[Period], s: Complex, step: float, exact: bool) -> tuple[Array, Complex]:
-    """Falling totals of demand, and the share of each in the transform of periods never short.
-
-    Above its least, their cost does not depend on the level. So each cover goes on from where the
-    one before it stopped. Terms that have died out are dropped.
-    """
-    kept, key = periods[0].openings, (s[0], s[1], len(s), step, exact)
-    done, totals, table = kept.pop(key, (np.inf, None, None))
-    if done > len(periods):
-        done, totals, table = 0, np.zeros(1), np.ones((1, len(s)), dtype=complex)
-    for period in periods[done:]:
-        if not table.size:
-            break
-        count = int((period.high - period.low) / step) + 8
-        if count * len(s) > MAX_TABLE:
-            raise TooRough
-        before, totals = totals, period.low + step * (count - 4 - np.arange(count))
-        smooth = not exact and period.spread > step
-        table = _step_back(period, smooth, before, table, totals, step)
-        above = np.maximum(period.holding * (period.high - totals), -2 / s[0].real)
-        table *= _powers(above, s[: table.shape[1]])
-        alive = np.flatnonzero(np.abs(table).sum(axis=0) > TOLERANCE / 500)
-        table = table[:, : alive.max(initial=-1) + 1]
-    kept[key] = len(periods), totals, table
-    for stale in list(kept)[:-6]:
-        kept.pop(stale, None)
-    return totals, table
-
-
 def _averaged(table: Complex, stocks: Array, rise_above: Complex, rise_below: Complex) -> Complex:
     """Replace exp(-s cost) at each stock by its exact share of the two cells beside it.
 
@@ -233,13 +198,14 @@ def _averaged(table: Complex, stocks: Array, rise_above: Complex, rise_below: Co
     zero = min(np.count_nonzero(stocks > 0), len(stocks) - 1)
     sides = (slice(zero, None, -1), rise_above), (slice(zero, None), rise_below)
     for outwards, rise in sides:
-        small = np.abs(rise) < 1e-5
+        small = np.abs(rise) < 1e-5  # the closed forms cancel there, so a Taylor series stands in
         safe = np.where(small, 1, rise)
         whole = np.where(small, 1 - rise / 2, -np.expm1(-safe) / safe)
         inner = np.where(small, 1 / 2 - rise / 6, (1 - whole) / safe)
         shares[outwards][:-1] += table[outwards][:-1] * inner
         shares[outwards][1:] += table[outwards][:-1] * (whole - inner)
-    shares[1:-1] = _sharpened(shares.T).T
+    # Sharing between neighbours adds step² / 6 to a variance; this takes it out again.
+    shares[1:-1] = shares[1:-1] * (7 / 6) - (shares[:-2] + shares[2:]) * (1 / 12)
     return shares
 
 
@@ -278,11 +244,6 @@ def _masses(period: Period, smooth: bool, first: Numbers, step: float, count: in
     return sharp[..., :-2] - 2 * sharp[..., 1:-1] + sharp[..., 2:]
 
 
-def _sharpened(rows: np.ndarray) -> np.ndarray:
-    """Sharing between neighbours adds step² / 6 to a variance; this takes it out again."""
-    return rows[..., 1:-1] * (7 / 6) - (rows[..., :-2] + rows[..., 2:]) * (1 / 12)
-
-
 def _powers(costs: Array, s: Complex) -> Complex:
     """exp(-cost × s) for evenly spaced s. A running product is far cheaper than exp."""
     table = np.empty((len(costs), len(s)), dtype=complex)
@@ -292,5 +253,5 @@ def _powers(costs: Array, s: Complex) -> Complex:
 
 
 def _taper(positions: Array) -> Array:
-    """Weights that fade a series out by position 1, so that it does not ring."""
+    """Weights that fall to 2e-8 at position 1, so that a series ends without ringing."""
     return np.exp(-18 * positions**6)

@@ -11,32 +11,41 @@ from planlib.core.laws.kinds import as_discrete
 from planlib.core.types import Array
 from planlib.lotsize._engine.period import Period
 
-MAX_BRANCHES = 250_000  # discrete paths followed from one period to the next
-MAX_DRAWS = 1_000_000_000
+MAX_BRANCHES = 250_000  # discrete paths followed from one period to the next, in about 20 ms
+LIKELY = 1e-5  # a path with less probability is a step in the cdf too small to matter alone
+NEGLIGIBLE = 1e-11  # even MAX_BRANCHES such paths a period hardly count
+ALMOST_ALL = 1 - 1.25e-5  # a list of paths with this much probability is taken as complete
+MAX_DRAWS = 1_000_000_000  # about a minute
 STANDARD_ERROR = 4e-5  # a fifth of the accuracy that is promised
-SCRAMBLE = 0x1E3779B97F4A7C15
+REPLICATES = 16  # independent sets of points, enough to estimate that error
+BATCH = 4096  # points at a time, which stay in the processor's cache
+SCRAMBLE = 0x1E3779B97F4A7C15  # a large odd multiplier, as in multiplicative hashing
 NO_PATHS = (np.zeros(0), np.zeros(0))
 
 
 def likely_paths(periods: list[Period], level: float) -> tuple[Array, Array]:
-    """The sorted costs of the likeliest paths, with their exact probabilities."""
+    """The sorted costs of ALMOST_ALL paths, or else of the LIKELY ones, with their masses."""
     draws: list[Any] = [as_discrete(p.draw) for p in periods]
-    if np.prod([draw.masses.max() for draw in draws]) < 1e-5:
-        return NO_PATHS  # no single path is likely enough to matter
+    best_ahead = np.cumprod([draw.masses.max() for draw in draws[::-1]])[::-1]
+    if best_ahead[0] < LIKELY:
+        return NO_PATHS
     stocks, costs, masses = np.array([level]), np.zeros(1), np.ones(1)
-    for period, draw in zip(periods, draws, strict=True):
-        likely = draw.masses > 1e-10
+    for period, draw, best in zip(periods, draws, best_ahead, strict=True):
+        possible = draw.masses > NEGLIGIBLE
         if period.demand is None:
             stocks, costs, masses = _merged(np.full(len(costs), level), costs, masses)
-        kept = np.argsort(-masses, kind="stable")[: MAX_BRANCHES // likely.sum() + 1]
-        stocks = stocks[kept, None] - draw.points[likely]
+        kept = np.argsort(-masses, kind="stable")[: MAX_BRANCHES // possible.sum() + 1]
+        if masses[kept].sum() < ALMOST_ALL:
+            kept = kept[masses[kept] * best >= LIKELY / 2]  # half, so that the likeliest stays
+        stocks = stocks[kept, None] - draw.points[possible]
         costs = costs[kept, None] + period.cost(stocks)
-        masses = masses[kept, None] * draw.masses[likely]
-        alive = masses >= min(1e-11, masses.max())
+        masses = masses[kept, None] * draw.masses[possible]
+        alive = masses >= NEGLIGIBLE
         if period is periods[-1]:
             stocks[:] = 0  # no period follows, so paths of one cost are alike
         stocks, costs, masses = _merged(stocks[alive], costs[alive], masses[alive])
-    return costs, masses
+    listed = (masses >= LIKELY / 2) | (masses.sum() >= ALMOST_ALL)
+    return costs[listed], masses[listed]
 
 
 def _merged(stocks: Array, costs: Array, masses: Array) -> tuple[Array, Array, Array]:
@@ -57,12 +66,12 @@ def sampled_within(
     With a `blur`, the same probability for the cost plus normal noise of that size is subtracted.
     The difference comes from the few paths near the allowance, so far fewer points will do.
     """
-    engines = [qmc.Sobol(len(periods), rng=seed) for seed in range(16)]
-    counts, size = np.zeros((len(engines), len(allowances))), 4096
-    for batch in range(1, MAX_DRAWS // (size * len(engines) * len(periods))):
+    engines = [qmc.Sobol(len(periods), rng=seed) for seed in range(REPLICATES)]
+    counts = np.zeros((REPLICATES, len(allowances)))
+    for batch in range(1, MAX_DRAWS // (BATCH * REPLICATES * len(periods))):
         for engine, count in zip(engines, counts, strict=True):
-            stocks, costs = np.full(size, level), np.zeros(size)
-            for period, uniforms in zip(periods, engine.random(size).T + 2.0**-31, strict=True):
+            stocks, costs = np.full(BATCH, level), np.zeros(BATCH)
+            for period, uniforms in zip(periods, engine.random(BATCH).T + 2.0**-31, strict=True):
                 stocks = (stocks if period.demand else level) - period.draw.ppf(uniforms)
                 costs += period.cost(stocks)
             costs.sort()
@@ -70,8 +79,8 @@ def sampled_within(
             for k, allowance in enumerate(allowances if blur else ()):
                 start, end = np.searchsorted(costs, [allowance - 6 * blur, allowance + 6 * blur])
                 count[k] -= start + special.ndtr((allowance - costs[start:end]) / blur).sum()
-        shares = counts / (batch * size)
-        error = shares.std(axis=0, ddof=1).max() / np.sqrt(len(engines))
+        shares = counts / (batch * BATCH)
+        error = shares.std(axis=0, ddof=1).max() / np.sqrt(REPLICATES)
         # Looking only at powers of two keeps the points balanced, and a lucky stop rare.
         if batch.bit_count() == 1 and error < STANDARD_ERROR:
             return shares.mean(axis=0)

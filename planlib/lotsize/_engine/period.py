@@ -10,7 +10,7 @@ from planlib.core.laws.kinds import Law
 from planlib.core.types import Numbers
 from planlib.lotsize._engine.grids import quick_loss
 
-TAIL = 2e-8
+TAIL = 2e-8  # left out at each end of a total; over 120 periods, far below a risk's accuracy
 
 
 @dataclass(frozen=True)
@@ -37,11 +37,6 @@ class Period:
     @cached_property
     def draw_low(self) -> float:
         return float(self.draw.ppf(TAIL))
-
-    @cached_property
-    def openings(self) -> dict:
-        """What cycles that begin with this period have computed of their first periods."""
-        return {}
 
     def cost(self, stock: Numbers) -> Numbers:
         return np.maximum(self.holding * stock, -self.backlog * stock)

@@ -14,9 +14,11 @@ from planlib.core.laws.kinds import as_discrete, is_discrete
 from planlib.core.rounding import settled
 from planlib.core.types import Array
 from planlib.lotsize._engine.grids import common_unit
-from planlib.lotsize._engine.laplace import TOLERANCE, Inversion, TooRough
-from planlib.lotsize._engine.paths import likely_paths, sampled_within
+from planlib.lotsize._engine.laplace import BLUR, TOLERANCE, Inversion, TooRough
+from planlib.lotsize._engine.paths import ALMOST_ALL, likely_paths, sampled_within
 from planlib.lotsize._engine.period import Period, together
+
+RIPPLE = 7.5e-5  # of a sine wave; the sawtooth behind it is π / 2 as high, and within the promise
 
 
 def exceedance(periods: list[Period], levels: Array, allowances: Array) -> Array:
@@ -65,23 +67,23 @@ def _discrete_within(periods: list[Period], levels: Array, allowances: Array) ->
     level = levels[0]
     costs, masses = likely_paths(periods, level)
     counted = np.append(0, masses.cumsum())[np.searchsorted(costs, allowances, side="right")]
-    if masses.sum() > 1 - TOLERANCE / 4:
+    if masses.sum() >= ALMOST_ALL:
         return counted / masses.sum()
     draws: list[Any] = [as_discrete(p.draw) for p in periods]
     lattice = common_unit(np.concatenate([np.diff(draw.points) for draw in draws]))
     # On a lattice the cost moves in steps too, and a smooth curve is right halfway between two.
     holding, backlog = lattice * np.array([(p.holding, p.backlog) for p in periods]).T
     last_stocks = [(level - p.low) % (lattice or 1) for p in periods]
-    turns = [p.cost(x) - p.cost(x - lattice) for p, x in zip(periods, last_stocks, strict=True)]
-    unit, halfway = common_unit([*holding, *backlog, *turns]), allowances
+    at_zero = [p.cost(x) - p.cost(x - lattice) for p, x in zip(periods, last_stocks, strict=True)]
+    unit, halfway = common_unit([*holding, *backlog, *at_zero]), allowances
     if unit:
         base = sum(p.cost(level - p.low) for p in periods)
         halfway = base + unit * (np.floor((allowances - base) / unit) + 0.5)
     # Paths that are never short, or always, take longer steps, which may show in the cdf.
     longer = [size for size in {common_unit(holding), common_unit(backlog)} if size > 1.5 * unit]
     rest = Inversion(periods, levels, halfway, lattice, (costs, masses))
-    if all(rest.ripple(size) < 1.5 * TOLERANCE for size in longer):
+    if all(rest.ripple(size) < RIPPLE for size in longer):
         return counted + rest.within()
     whole = Inversion(periods, levels, allowances, lattice)
-    blur = whole.width / 500
+    blur = whole.width * BLUR
     return whole.within(blur) + sampled_within(periods, level, allowances, blur)

@@ -15,7 +15,8 @@ from planlib.lotsize._engine.cycle import Cycle, choose
 from planlib.lotsize.model import COSTS, Problem
 
 READINGS = ("sums", "independent", "exponential")
-NODES_PER_SPREAD = 10
+NODES_PER_SPREAD = 10  # the logarithm of a risk is nearly straight between such nodes
+LEAST_RISK = 1e-7  # keeps that logarithm finite, and is 0 to the five decimals that count
 # Under discrete demand a risk moves in jumps, so it is interpolated only past both of these.
 FEW_STOCKS = 100
 FEW_PATHS = 10_000
@@ -76,7 +77,7 @@ def _risks_of_many(cycle: Cycle, stocks: Array, needed: Mask) -> Array:
     rows, columns = np.nonzero(needed)
     at_nodes[rows, np.searchsorted(nodes, stocks[columns])] = True
     at_nodes[rows, np.searchsorted(nodes, stocks[columns], side="right") - 1] = True
-    logs = np.log(np.maximum(cycle.risks(nodes, at_nodes), 1e-7))
+    logs = np.log(np.maximum(cycle.risks(nodes, at_nodes), LEAST_RISK))
     risks = np.exp([np.interp(stocks, nodes, row) for row in logs])
     # Cover 1 has the largest jumps, and a closed form.
     risks[0] = cycle.risks(stocks, needed & (cycle.covers == 1))[0]
