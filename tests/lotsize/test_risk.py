@@ -259,12 +259,18 @@ def test_whole_past_values_need_no_grid_of_single_units_and_no_sampling(lowest, 
         (20, 0, 4, 10),  # always short, so the cost moves in steps of 10
     ],
 )
-def test_past_values_with_too_many_paths_to_list(lowest, zeros, periods, level):
+def test_past_values_against_millions_of_paths(lowest, zeros, periods, level, monkeypatch):
     past = past_values(lowest, zeros)
     made = problem(demand=[stats.ecdf(past)] * periods, setup_cost=0, unit_cost=0, backlog_cost=10)
     values, counts = np.unique(past, return_counts=True)
     picks = np.indices([len(values)] * periods, dtype=np.int8).reshape(periods, -1).T
     costs = cycle_costs(made, level, values[picks].cumsum(axis=1))
     masses = (counts / 36)[picks].prod(axis=1)
-    for amount in np.quantile(costs, np.linspace(0.1, 0.9, 9), method="lower") + 0.01:
-        assert cdf(made, periods, level, [amount]) == approx(masses @ (costs <= amount), abs=1e-4)
+    amounts = np.quantile(costs, np.linspace(0.1, 0.9, 9), method="lower")
+    exact = [masses @ (costs <= amount) for amount in amounts]
+    assert cdf(made, periods, level, amounts) == approx(exact, abs=1e-9)
+    # With too few branches to list them, the transform takes over.
+    monkeypatch.setattr(paths, "MAX_BRANCHES", 40_000 if zeros else 20_000)
+    inverted = [cdf(made, periods, level, [amount]).item() for amount in amounts]
+    assert inverted == approx(exact, abs=2e-4)
+    assert inverted != approx(exact, abs=1e-9)

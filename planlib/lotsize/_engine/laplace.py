@@ -15,8 +15,8 @@ from planlib.lotsize._engine.period import Period, together
 
 TOLERANCE = 5e-5  # between two refinements; a quarter of the accuracy that is promised
 DAMPING = 11.0  # the series repeats the cdf, and the copies count exp(-DAMPING) as much
-TERMS = 64  # of the series, at first
-BLURRED_TERMS = 1024
+TERMS = 64  # of the series, at first; enough for a smooth cdf
+BLURRED_TERMS = 1024  # more terms allow a smaller blur, which leaves less to sample
 BLUR = 1 / 500  # of the series' width; the least that damps the last of those terms to 1e-9
 SHORTER = 0.6  # a series with this share of the terms shows whether there are enough
 NIL = 1e-11  # a probability that is rounding error
@@ -24,10 +24,10 @@ MAX_TABLE = 2_000_000  # stocks × terms, or 32 MB
 STEPS = 4  # of the first grid, to one spread of demand; for smooth demand one halving confirms it
 STEPS_DISCRETE = 16  # single values make two coarser grids agree by chance
 STEPS_LONG = 2  # a sum of many periods is smoother
-LONG = 12  # periods
-SURE = 1e-6  # a probability this near to 0 or 1 may be 50 times too near, within the tolerance
+LONG = 12  # periods, beyond which that holds even for skewed demand
+SURE = 1e-6  # a tail this small is within the tolerance even if it is 50 times too small
 ROOM_RATIO = 6  # pairs share a series if the least room still gets a sixth of its terms
-OUT_OF_STEP = 0.25  # of a ripple survives other rates: 1 / √16 for 16 unrelated values
+OUT_OF_STEP = 0.25  # of a ripple outlasts a period at another rate: 1 / √n for n = 16 values
 Falls = tuple[Array, Array, Array]  # a corner's cost by level, the falls from it, their masses
 
 

@@ -8,14 +8,14 @@ from scipy.stats import qmc
 
 from planlib.core.errors import SolverError
 from planlib.core.laws.kinds import as_discrete
-from planlib.core.types import Array
+from planlib.core.types import Array, Numbers
 from planlib.lotsize._engine.period import Period
 
 MAX_BRANCHES = 250_000  # discrete paths followed from one period to the next, in about 20 ms
-LIKELY = 1e-5  # a path with less probability is a step in the cdf too small to matter alone
+LIKELY = 1 / MAX_BRANCHES  # a less likely path is a step in the cdf too small to matter alone
 NEGLIGIBLE = 1e-11  # even MAX_BRANCHES such paths a period hardly count
 ALMOST_ALL = 1 - 1.25e-5  # a list of paths with this much probability is taken as complete
-MAX_DRAWS = 1_000_000_000  # about a minute
+MAX_DRAWS = 1_000_000_000  # about half a minute
 STANDARD_ERROR = 4e-5  # a fifth of the accuracy that is promised
 REPLICATES = 16  # independent sets of points, enough to estimate that error
 BATCH = 4096  # points at a time, which stay in the processor's cache
@@ -23,29 +23,41 @@ SCRAMBLE = 0x1E3779B97F4A7C15  # a large odd multiplier, as in multiplicative ha
 NO_PATHS = (np.zeros(0), np.zeros(0))
 
 
-def likely_paths(periods: list[Period], level: float) -> tuple[Array, Array]:
-    """The sorted costs of ALMOST_ALL paths, or else of the LIKELY ones, with their masses."""
+def likely_paths(
+    periods: list[Period], level: float, allowances: Array
+) -> tuple[Numbers, tuple[Array, Array] | None]:
+    """P(cost <= allowance) on the LIKELY paths, with their costs and masses.
+
+    If ALMOST_ALL paths can be followed, it is the whole probability, with None.
+    """
     draws: list[Any] = [as_discrete(p.draw) for p in periods]
-    best_ahead = np.cumprod([draw.masses.max() for draw in draws[::-1]])[::-1]
-    if best_ahead[0] < LIKELY:
-        return NO_PATHS
+    likeliest = [draw.masses.max() for draw in draws]
+    if np.prod(likeliest[:-1]) < LIKELY:
+        return 0.0, NO_PATHS
     stocks, costs, masses = np.array([level]), np.zeros(1), np.ones(1)
-    for period, draw, best in zip(periods, draws, best_ahead, strict=True):
+    for t, (period, draw) in enumerate(zip(periods, draws, strict=True)):
         possible = draw.masses > NEGLIGIBLE
         if period.demand is None:
             stocks, costs, masses = _merged(np.full(len(costs), level), costs, masses)
         kept = np.argsort(-masses, kind="stable")[: MAX_BRANCHES // possible.sum() + 1]
         if masses[kept].sum() < ALMOST_ALL:
-            kept = kept[masses[kept] * best >= LIKELY / 2]  # half, so that the likeliest stays
+            if period is periods[-1] and masses.sum() >= ALMOST_ALL:  # it needs no branches
+                within = [masses @ period.within(stocks, each - costs) for each in allowances]
+                return np.array(within) / masses.sum(), None
+            kept = kept[masses[kept] * np.prod(likeliest[t:]) >= LIKELY]
+        if not kept.size:
+            return 0.0, NO_PATHS
         stocks = stocks[kept, None] - draw.points[possible]
         costs = costs[kept, None] + period.cost(stocks)
         masses = masses[kept, None] * draw.masses[possible]
-        alive = masses >= NEGLIGIBLE
+        alive = masses >= min(NEGLIGIBLE, masses.max())
         if period is periods[-1]:
             stocks[:] = 0  # no period follows, so paths of one cost are alike
         stocks, costs, masses = _merged(stocks[alive], costs[alive], masses[alive])
-    listed = (masses >= LIKELY / 2) | (masses.sum() >= ALMOST_ALL)
-    return costs[listed], masses[listed]
+    if not (complete := masses.sum() >= ALMOST_ALL):
+        costs, masses = costs[masses >= LIKELY], masses[masses >= LIKELY]
+    counted = np.append(0, masses.cumsum())[np.searchsorted(costs, allowances, side="right")]
+    return (counted / masses.sum(), None) if complete else (counted, (costs, masses))
 
 
 def _merged(stocks: Array, costs: Array, masses: Array) -> tuple[Array, Array, Array]:

@@ -61,6 +61,12 @@ class Period:
             allowance / self.holding if self.holding else np.inf,
         )
 
+    def within(self, level: Numbers, allowance: Numbers) -> Numbers:
+        """P(cost <= allowance), if the draw is taken from this level."""
+        lowest, highest = self.stocks_within(allowance)
+        below = self.draw.cdf(np.nextafter(level - highest, -np.inf))
+        return np.where(allowance < 0, 0.0, self.draw.cdf(level - lowest) - below)
+
 
 def together(periods: list[Period]) -> Period:
     """The periods as one, whose `cost`, `least` and `most` have a row for each."""

@@ -1,9 +1,4 @@
-"""The probability that a cycle's holding and backlog cost exceeds an allowance.
-
-Certain periods are charged exactly, and one random period has a closed form. Discrete demand is
-enumerated as far as that is affordable. The rest comes from the cost's Laplace transform, and
-fixed quasi-random paths take over where the distribution is too rough for it.
-"""
+"""The probability that a cycle's holding and backlog cost exceeds an allowance."""
 
 from dataclasses import replace
 from typing import Any
@@ -15,7 +10,7 @@ from planlib.core.rounding import settled
 from planlib.core.types import Array
 from planlib.lotsize._engine.grids import common_unit
 from planlib.lotsize._engine.laplace import BLUR, TOLERANCE, Inversion, TooRough
-from planlib.lotsize._engine.paths import ALMOST_ALL, likely_paths, sampled_within
+from planlib.lotsize._engine.paths import likely_paths, sampled_within
 from planlib.lotsize._engine.period import Period, together
 
 RIPPLE = 7.5e-5  # of a sine wave; the sawtooth behind it is π / 2 as high, and within the promise
@@ -32,10 +27,7 @@ def exceedance(periods: list[Period], levels: Array, allowances: Array) -> Array
         else:
             random.append(replace(period, demand=None))
     if len(random) == 1:
-        lowest, highest = random[0].stocks_within(allowances)
-        cdf = random[0].total.cdf
-        within = cdf(levels - lowest) - cdf(np.nextafter(levels - highest, -np.inf))
-        return np.where(allowances < 0, 1.0, 1 - within)
+        return 1 - random[0].within(levels, allowances)
     if not random:
         return (allowances < 0).astype(float)
     bounds = together(random)
@@ -65,10 +57,9 @@ def _within(periods: list[Period], levels: Array, allowances: Array) -> Array:
 
 def _discrete_within(periods: list[Period], levels: Array, allowances: Array) -> Array:
     level = levels[0]
-    costs, masses = likely_paths(periods, level)
-    counted = np.append(0, masses.cumsum())[np.searchsorted(costs, allowances, side="right")]
-    if masses.sum() >= ALMOST_ALL:
-        return counted / masses.sum()
+    counted, listed = likely_paths(periods, level, allowances)
+    if listed is None:
+        return counted
     draws: list[Any] = [as_discrete(p.draw) for p in periods]
     lattice = common_unit(np.concatenate([np.diff(draw.points) for draw in draws]))
     # On a lattice the cost moves in steps too, and a smooth curve is right halfway between two.
@@ -81,7 +72,7 @@ def _discrete_within(periods: list[Period], levels: Array, allowances: Array) ->
         halfway = base + unit * (np.floor((allowances - base) / unit) + 0.5)
     # Paths that are never short, or always, take longer steps, which may show in the cdf.
     longer = [size for size in {common_unit(holding), common_unit(backlog)} if size > 1.5 * unit]
-    rest = Inversion(periods, levels, halfway, lattice, (costs, masses))
+    rest = Inversion(periods, levels, halfway, lattice, listed)
     if all(rest.ripple(size) < RIPPLE for size in longer):
         return counted + rest.within()
     whole = Inversion(periods, levels, allowances, lattice)
