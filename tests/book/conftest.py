@@ -5,15 +5,16 @@ import pytest
 from browsing import PATIENCE, Lab, Watch, jupyter_server
 from filelock import FileLock
 from playwright.sync_api import expect, sync_playwright
-from project import ARCHIVE, ROOT, built, run
+from project import ROOT, built, run
+from stamp import STAMP, sources, state
 
-from planlib.book.publishing.handout import files_in
-from planlib.book.publishing.rebuild import digest
+# The whole browser also loads its own interface for each new page, which doubles the work.
+BROWSERS = "chromium-headless-shell", "chromium", "chromium-browser", "google-chrome"
 
 
 @pytest.fixture(scope="module")
 def browser():
-    names = os.environ.get("CHROMIUM"), "chromium", "chromium-browser", "google-chrome"
+    names = os.environ.get("CHROMIUM"), *BROWSERS
     path = next(filter(None, map(shutil.which, filter(None, names))), None)
     if path is None:
         pytest.skip("No browser: install chromium, or set CHROMIUM to its path.")
@@ -25,19 +26,12 @@ def browser():
 @pytest.fixture(scope="session")
 def book():
     """Build the book, unless the tests have built it from these very files."""
-    folders = ROOT / "chapters", ROOT / "planlib", ROOT / "slides"
-    inputs = [*ROOT.glob("_*.yml"), *(top / name for top in folders for name in files_in(top))]
     # Every build empties the pages' folder, which another test process may be reading.
-    stamp = ROOT / "_build/tested"
     with FileLock(ROOT / "_build/tested.lock"):  # two test processes must not build at once
-        sources = digest(inputs)
-
-        def state():
-            return f"{sources} {ARCHIVE.exists() and ARCHIVE.stat().st_mtime_ns}"
-
-        if not stamp.exists() or stamp.read_text() != state():
+        before = sources()
+        if not STAMP.exists() or STAMP.read_text() != state(before):
             run("jupyter-book", "build", ".", "--warningiserror", "--keep-going")
-            stamp.write_text(state())
+            STAMP.write_text(state(before))
 
 
 @pytest.fixture

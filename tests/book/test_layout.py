@@ -53,11 +53,15 @@ def resize(page, width, height):
 
 
 @each(WITH_EXPLORERS)
-def test_an_explorer_fits_the_screen_and_keeps_still(visit, source):
+def test_an_explorer_fits_the_screen_keeps_still_and_agrees_with_its_caption(visit, source):
     page = visit(source)
     reading.open_folds(page)
     resize(page, **LAPTOP)
     assert page.evaluate(reading.LETTERING) == []
+    # Where the panels stand side by side, no caption may say that one is above another.
+    captions = page.locator("div.cell:has(form img[srcset]) + p").all_text_contents()
+    places = r"(?i)\b(upper|lower|top|bottom) (panel|plot)|\b(above|below|top|bottom)[:,]"
+    assert [caption for caption in captions if re.search(places, caption)] == []
     laptop = page.evaluate(EXPLORERS)
     resize(page, 1920, 1000)
     large = page.evaluate(EXPLORERS)
@@ -68,16 +72,6 @@ def test_an_explorer_fits_the_screen_and_keeps_still(visit, source):
         assert middle["beside"] == (middle["panels"] > 1) and not small["beside"], middle
         assert middle["scale"] >= 1 and big["scale"] >= 1.2 * middle["scale"], middle
         assert [shown for shown in (middle, big, small) if len(shown["places"]) > 1] == []
-
-
-@each(WITH_EXPLORERS)
-def test_a_caption_does_not_say_that_one_panel_is_above_another(visit, source):
-    page = visit(source, width=1366)
-    reading.open_folds(page)
-    resize(page, **LAPTOP)
-    captions = page.locator("div.cell:has(form img[srcset]) + p").all_text_contents()
-    places = r"(?i)\b(upper|lower|top|bottom) (panel|plot)|\b(above|below|top|bottom)[:,]"
-    assert [caption for caption in captions if re.search(places, caption)] == []
 
 
 @pytest.mark.parametrize(
@@ -152,9 +146,10 @@ def test_the_dark_theme_prints_as_the_light_one(visit, tmp_path):
 
 
 @each(NOTEBOOKS)
-def test_no_formula_scrolls_sideways(visit, source):
+def test_no_formula_and_no_open_code_scrolls_sideways(visit, source):
     page = visit(source, width=1280)
     reading.open_folds(page)
+    assert page.evaluate(reading.SCROLLING_CODE) == []
     assert page.evaluate(reading.SCROLLING_FORMULAS) == []
     resize(page, 400, 800)
     assert page.evaluate(reading.SCROLLING_FORMULAS) == []

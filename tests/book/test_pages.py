@@ -80,13 +80,6 @@ def test_the_main_line_is_short_and_full_of_pictures(visit, source):
 
 
 @each(NOTEBOOKS)
-def test_no_open_code_scrolls_sideways(visit, source):
-    page = visit(source, width=1280)
-    reading.open_folds(page)
-    assert page.evaluate(reading.SCROLLING_CODE) == []
-
-
-@each(NOTEBOOKS)
 def test_every_picture_has_a_numbered_caption_and_the_text_refers_to_it(book, source):
     page = BeautifulSoup(built(source).read_text("utf-8"), "html.parser")
     captions = [
@@ -168,6 +161,7 @@ def test_an_outside_request_is_recorded_and_blocked(browser):
 
 def test_no_link_is_broken(book):
     pages = {p: BeautifulSoup(p.read_text("utf-8"), "html.parser") for p in HTML.rglob("*.html")}
+    ids = {path: {part["id"] for part in page.find_all(id=True)} for path, page in pages.items()}
     broken, anchors = [], 0
     for source in SOURCES:
         links = pages[built(source)].select("a[href]")
@@ -181,7 +175,7 @@ def test_no_link_is_broken(book):
                 target = (target.parent / url2pathname(address.path)).resolve()
             anchor = unquote(address.fragment)
             anchors += bool(anchor)
-            if not target.exists() or (anchor and not pages[target].find(id=anchor)):
+            if not target.exists() or (anchor and anchor not in ids[target]):
                 broken.append((source.name, link["href"]))
     assert anchors and not broken
 
@@ -243,13 +237,13 @@ def test_every_control_moves_its_figure_by_keyboard(visit, source):
         assert len(texts) >= 20 or texts == [str(k) for k in range(-3, 4)]  # every possible delay
         for control in controls(form):
             last = len(json.loads(control.get_attribute("data-texts"))) - 1
+            onward = "ArrowRight" if control.get_attribute("type") == "range" else "ArrowDown"
             pictures = set()
-            control.press("Home")
-            for _ in range(last + 1):
+            # test_layout.py shows every frame in between.
+            for key, value in ("Home", 0), (onward, 1), ("End", last), (onward, last):
+                control.press(key)
+                assert control.input_value() == str(value)
                 pictures.add(picture.get_attribute("src"))
-                is_slider = control.get_attribute("type") == "range"
-                control.press("ArrowRight" if is_slider else "ArrowDown")
-            assert control.input_value() == str(last)
             assert len(pictures) > 1
             form.get_by_role("button", name="Reset").click()
             expect(picture).to_have_attribute("src", start)
