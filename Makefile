@@ -40,7 +40,8 @@ clean:
 # For contributors. `planlib copy` leaves out everything from this line on.
 .PHONY: test test-fast test-released test-install lint bench
 
-PYTEST := OMP_NUM_THREADS=1 "$(BIN)/pytest" --numprocesses 2
+WORKERS := 2
+PYTEST := OMP_NUM_THREADS=1 "$(BIN)/pytest" --numprocesses $(WORKERS)
 
 # The browser tests are few and slow. Ordered by size, they would run last and alone.
 test: .venv/nbgrader
