@@ -9,7 +9,7 @@ from planlib.core.inputs import checks
 
 
 def steps(low: float, high: float, step: float) -> list[float]:
-    """The values from `low` to `high`, both included, free of floating-point dust.
+    """The values from `low` to `high`, both included, free of rounding errors.
 
     >>> steps(0, 0.3, 0.1)
     [0.0, 0.1, 0.2, 0.3]

@@ -15,8 +15,9 @@ from planlib.core.inputs import checks
 from planlib.core.inputs.axes import plan_order
 from planlib.core.inputs.distributions import as_law
 from planlib.core.inputs.labels import by_label
-from planlib.core.laws.kinds import Law, Normal, stack
+from planlib.core.laws.kinds import Law, Normal
 from planlib.core.laws.negatives import warn_if_negative
+from planlib.core.laws.stacks import stack
 from planlib.core.output.progress import progress
 from planlib.core.output.result import Result
 from planlib.core.types import Array, Distribution, frozen

@@ -63,8 +63,8 @@ class _Silent(interface.Highs):
     This switches HiGHS's own output off instead, and listens for Ctrl-C in its place.
     """
 
-    doubt = ""  # what may have spoilt the last answer
-    doubted: Sequence[Expression] = ()  # the constraints with such numbers
+    caveat = ""  # what may have spoilt the last answer
+    caveated: Sequence[Expression] = ()  # the constraints with such numbers
 
     def add_block(self, block: Model) -> None:
         self._solver_model.setOptionValue("output_flag", False)
@@ -96,7 +96,7 @@ class _Silent(interface.Highs):
 
 
 class _Checked(_Silent):
-    """Checks each number that is new or may have changed, and keeps the first `doubt`."""
+    """Checks each number that is new or may have changed, and keeps the first `caveat`."""
 
     _limits: dict[str, Any] = magnitudes.LIMITS
 
@@ -105,8 +105,8 @@ class _Checked(_Silent):
         return super().solve(model, **options)
 
     def _add_constraints(self, cons: list[Expression]) -> None:
-        new = [row for row in cons if list(magnitudes.row_doubts(row, self._limits))]
-        self.doubted = [*self.doubted, *new]
+        new = [row for row in cons if list(magnitudes.row_caveats(row, self._limits))]
+        self.caveated = [*self.caveated, *new]
         for row in cons:
             lower, _, upper = row.to_bounded_expression()
             if (lower is not None and row.lb is None) or (upper is not None and row.ub is None):
@@ -115,20 +115,20 @@ class _Checked(_Silent):
         super()._add_constraints(cons)
 
     def _set_objective(self, obj: Expression) -> None:
-        list(magnitudes.cost_doubts(obj, self._limits))
+        list(magnitudes.cost_caveats(obj, self._limits))
         super()._set_objective(obj)
 
     def _solve(self) -> Results:
         limits = self._limits
-        rows = dict.fromkeys(self.doubted) | self._mutable_helpers
+        rows = dict.fromkeys(self.caveated) | self._mutable_helpers
         rows = [row for row in rows if row in self._active_constraints]
-        by_row = {row: list(magnitudes.row_doubts(row, limits)) for row in rows}
-        self.doubted = [row for row in rows if by_row[row]]
-        doubts = [text for texts in by_row.values() for text in texts]
-        doubts += magnitudes.cost_doubts(self._objective, limits)
+        by_row = {row: list(magnitudes.row_caveats(row, limits)) for row in rows}
+        self.caveated = [row for row in rows if by_row[row]]
+        caveats = [text for texts in by_row.values() for text in texts]
+        caveats += magnitudes.cost_caveats(self._objective, limits)
         for variable, *_ in self._vars.values():
-            doubts += magnitudes.bound_doubts(variable, limits)
-        self.doubt = doubts[0] if doubts else ""
+            caveats += magnitudes.bound_caveats(variable, limits)
+        self.caveat = caveats[0] if caveats else ""
         if limits.get("threads"):
             highspy.Highs.resetGlobalScheduler(True)  # it keeps the count of the first solve
         if "time_limit" in limits and not self.integers():
@@ -174,15 +174,15 @@ class Highs:
         except InputError:
             self._solver = self._interface()  # the old one holds only a part of the model
             raise
-        condition, doubt = results.termination_condition, self._solver.doubt
+        condition, caveat = results.termination_condition, self._solver.caveat
         wanted = condition == _OPTIMAL or (best_found and condition.name in _AT_LIMIT)
         if not (wanted and self._solver.has_values() and results.incumbent_objective is not None):
             kind, message = self._failure(results)
-            raise kind(f"{message} {doubt}".strip())
+            raise kind(f"{message} {caveat}".strip())
         results.solution_loader.load_vars()
         objective = self._confirmed(results)
-        if doubt:
-            warn(doubt)
+        if caveat:
+            warn(caveat)
         self.bound, self.gap = self._bound_and_gap(results, objective)
         self._results = results if condition == _OPTIMAL else None
         return objective
@@ -213,7 +213,7 @@ class Highs:
         for variable in whole:
             variable.set_value(float(round(variable.value)), skip_validation=True)
         rows = self.model.component_data_objects(pyo.Constraint, active=True)
-        if (row := _broken(rows if whole else self._solver.doubted)) is None:
+        if (row := _broken(rows if whole else self._solver.caveated)) is None:
             return objective
         for variable in whole:
             variable.fix(skip_validation=True)
@@ -229,9 +229,9 @@ class Highs:
             gap = self._bound_and_gap(results, mended)[1]
             good = gap <= allowed or abs(mended - objective) < 1e-5
             at_limit = results.termination_condition != _OPTIMAL  # then no optimum is promised
-            if (good or at_limit) and _broken(self._solver.doubted) is None:
+            if (good or at_limit) and _broken(self._solver.caveated) is None:
                 return mended
-        cause = self._solver.doubt or (
+        cause = self._solver.caveat or (
             "HiGHS takes a value within 1e-6 of a whole number as whole, and a large coefficient "
             f"makes that error large. {magnitudes.SMALLER_M}"
         )

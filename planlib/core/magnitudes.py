@@ -21,7 +21,7 @@ SMALLER_M = "If that is a big M, use the smallest value that allows every sensib
 Options = Mapping[str, Any]
 
 
-def row_doubts(row: Expression, limits: Options) -> Iterator[str]:
+def row_caveats(row: Expression, limits: Options) -> Iterator[str]:
     """What may spoil the answer. Raises InputError for what is sure to."""
     terms = generate_standard_repn(row.body, quadratic=False)
     if terms.nonlinear_expr is not None:
@@ -36,10 +36,10 @@ def row_doubts(row: Expression, limits: Options) -> Iterator[str]:
             yield f"{_multiplies(row, variable, a)} HiGHS takes that as 0, so use other units."
         elif least > small and abs(a) >= BIG_M * least and variable.is_integer():
             yield f"{_multiplies(row, variable, a)} HiGHS may then miss the best plan. {SMALLER_M}"
-    yield from bound_doubts(row, limits, terms.constant)
+    yield from bound_caveats(row, limits, terms.constant)
 
 
-def bound_doubts(item: Expression, limits: Options, constant: float = 0) -> Iterator[str]:
+def bound_caveats(item: Expression, limits: Options, constant: float = 0) -> Iterator[str]:
     """Likewise for the bounds of a variable, or of a constraint with a constant in its body."""
     try:
         bounds = item.lb, item.ub
@@ -55,7 +55,7 @@ def bound_doubts(item: Expression, limits: Options, constant: float = 0) -> Iter
             yield f"{found} HiGHS takes that as no bound."
 
 
-def cost_doubts(objective: Expression, limits: Options) -> Iterator[str]:
+def cost_caveats(objective: Expression, limits: Options) -> Iterator[str]:
     """Likewise for the objective."""
     terms = generate_standard_repn(0 if objective is None else objective.expr)
     if terms.nonlinear_expr is not None:

@@ -12,7 +12,7 @@ from types import ModuleType
 
 ROOMS = {
     "core.inputs": "axes checks distributions labels matching seeds",
-    "core.laws": "counts negatives quantiles rows sums tabulation tails",
+    "core.laws": "counts negatives quantiles sums tabulation tails",
     "core.output": "claims display progress result style text",
     "book.publishing": "edition figure_files folds handout portable rebuild search slides sphinx "
     "wheel portable.downloads portable.markup portable.pages portable.running slides.deck "
@@ -23,6 +23,7 @@ MODULES = {
     for room, names in ROOMS.items()
     for name in names.split()
 } | {
+    "planlib.core.rows": "planlib.core.laws.stacks",
     "planlib.budget.relaxation": "planlib.budget._engine.relaxation",
     "planlib.robust.formulation": "planlib.robust._engine.formulation",
     "planlib.service.lp": "planlib.service._engine.lp",
@@ -48,6 +49,7 @@ RELEASED = {
 NAMES = {
     **{f"{model}.plots": (f"book.figures.{model}", names) for model, names in FIGURES.items()},
     **{f"book.{old}": (f"book.released.{new}", names) for (old, new), names in RELEASED.items()},
+    "core.laws": ("book.released.laws", "Stack"),
     "robust.model": (
         "robust._engine.inputs",
         "BY_CLASS MAX_CLASSES MAX_ORDERS MAX_PERIODS MAX_UTILIZATION clearing_time period_values",

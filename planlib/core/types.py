@@ -10,7 +10,7 @@ Array: TypeAlias = NDArray[np.float64]
 Complex: TypeAlias = NDArray[np.complex128]
 Mask: TypeAlias = NDArray[np.bool_]
 Indices: TypeAlias = NDArray[np.intp]
-Position: TypeAlias = int | slice | Indices | tuple  # what stands in an array's brackets
+Position: TypeAlias = int | slice | Indices | Mask | tuple | None  # in an array's brackets
 Label: TypeAlias = Hashable  # the name of a product, plant, order, class or period
 
 # mypy cannot follow the rest. A problem swaps each input for its checked form under the same name,

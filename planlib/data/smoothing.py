@@ -38,7 +38,7 @@ class State(NamedTuple):
 
     level: Array
     slope: Array
-    doubts: tuple[Array, Array, Array]  # the level's variance, their covariance, the slope's
+    covariances: tuple[Array, Array, Array]  # the level's variance, their covariance, the slope's
     variance: Array  # the unit of those, and of the models' own variances
     belief: Array  # the model's share in the average
 
@@ -112,7 +112,9 @@ def _ahead(state: State, horizon: int) -> tuple[Array, Array]:
     steps = steps + SLOPE_STEP[:, :, None] * (kicks @ kicks.mT)
     down, across = reach[:, :, None], reach[:, None]
     shapes = np.ones(steps.shape), down + across, down * across, steps
-    weights = state.belief * state.variance * np.array([*state.doubts, np.ones_like(state.level)])
+    weights = (
+        state.belief * state.variance * np.array([*state.covariances, np.ones_like(state.level)])
+    )
     covariance = np.tensordot(weights, shapes, ((0, 1), (0, 1)))
     return state.slope[:, :, None] * across, covariance
 
@@ -146,6 +148,6 @@ def smooth(demand: Array, factor: Array, future: Array, stepped: Mask) -> tuple[
     noise = average(state.variance * NOISE)[:, None] * scale**2 * _noise(future)
     covariance[:, range(horizon), range(horizon)] += noise
     slope = average(state.slope)
-    doubt = average(state.variance * state.doubts[2] + (state.slope - slope) ** 2)
-    trending = np.abs(slope) > 1.5 * np.sqrt(doubt) + 1e-9
+    slope_variance = average(state.variance * state.covariances[2] + (state.slope - slope) ** 2)
+    trending = np.abs(slope) > 1.5 * np.sqrt(slope_variance) + 1e-9
     return unit * level * growth * future, covariance, trending

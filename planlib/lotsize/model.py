@@ -9,7 +9,8 @@ from planlib.core.inputs import checks
 from planlib.core.inputs.axes import Axis
 from planlib.core.inputs.distributions import as_law
 from planlib.core.inputs.labels import by_label
-from planlib.core.laws.kinds import Law, stack
+from planlib.core.laws.kinds import Law
+from planlib.core.laws.stacks import stack
 from planlib.core.laws.sums import running_totals
 from planlib.core.types import Distribution, Labels, PerPeriod
 

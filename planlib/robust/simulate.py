@@ -24,7 +24,6 @@ from planlib.core.inputs.distributions import as_law
 from planlib.core.inputs.labels import by_label
 from planlib.core.laws.kinds import Law, Normal
 from planlib.core.laws.negatives import warn_if_negative
-from planlib.core.laws.rows import with_counts
 from planlib.core.output.progress import progress
 from planlib.core.output.result import Result
 from planlib.core.types import Array, Distribution, Numbers, frozen
@@ -220,7 +219,7 @@ def _demand_law(problem: AnyProblem, demand: Distribution) -> Law:
         axes.insert(0, _classes(problem))
     law: Law = Normal(problem.mean, problem.sd)
     if demand is not None:
-        law = as_law("demand", with_counts("demand", by_label("demand", demand, *axes, flat=1)))
+        law = as_law("demand", by_label("demand", demand, *axes, flat=1))
     if law.shape not in ((), shape[-1:], shape, (1, shape[-1]), (*shape[:-1], 1)):
         allowed = f"one distribution or have the shape {shape}"
         raise InputError(f"demand must be {allowed}; got {law.shape}.")

@@ -9,7 +9,7 @@ import numpy as np
 from planlib.core.inputs.axes import Axis
 from planlib.core.inputs.labels import by_label
 from planlib.core.laws.kinds import EDGE, Law
-from planlib.core.laws.rows import row_totals
+from planlib.core.laws.sums import running_totals
 from planlib.core.output.progress import progress
 from planlib.core.types import Array, Distribution, Labels, Numbers, PerPeriod, PerProduct, frozen
 from planlib.service._engine import inputs
@@ -152,7 +152,7 @@ class Problem:
     @cached_property
     def cumulative(self) -> Law:
         """The distributions of cumulative demand, with `mean` and `sd` as products × periods."""
-        return self.cumulative_demand if self.demand is None else row_totals(self.demand)
+        return self.cumulative_demand if self.demand is None else running_totals(self.demand)
 
     @cached_property
     def backlog_cost(self) -> Array:

@@ -22,11 +22,10 @@ from planlib.core.inputs import checks
 from planlib.core.inputs.axes import Axis, check_periods, plan_order
 from planlib.core.laws.kinds import Law, Normal
 from planlib.core.laws.negatives import increments, warn_if_negative
-from planlib.core.laws.rows import as_rows
 from planlib.core.output.progress import counted, progress
 from planlib.core.output.result import Result
 from planlib.core.types import Array, Distribution, PerProduct, frozen
-from planlib.service._engine.inputs import by_product
+from planlib.service._engine.inputs import as_table, by_product
 from planlib.service._engine.program import Program
 from planlib.service._engine.replan import first_period
 from planlib.service.model import Problem, arranged
@@ -144,7 +143,9 @@ def simulate(
         result = priced(problem, program, result.production[places], result.method)
     correlation = checks.number("correlation", correlation, at_least=-1, at_most=1)
     law = (
-        problem.demand if demand is None else as_rows("demand", arranged(problem, "demand", demand))
+        problem.demand
+        if demand is None
+        else as_table("demand", arranged(problem, "demand", demand))
     )
     if law is not None and law.shape != problem.shape:
         raise checks.refuse("demand", f"of shape {problem.shape}", law.shape)

@@ -5,6 +5,7 @@ from importlib import import_module
 from statistics import median
 
 from harness import duration, header, in_turns, peak_megabytes, row, timed
+from past_values import compare
 from sweep import sweep
 
 from planlib.catalogue import MODELS
@@ -41,6 +42,7 @@ if __name__ == "__main__":
     modules = [import_module(f"bench_{name}") for name in sys.argv[1:] or MODELS]
     disagreeing = race_all(modules)
     grow_all(modules)
+    compare()
     for name in sys.argv[1:] or MODELS:
         sweep(name)
     if disagreeing:

@@ -6,7 +6,7 @@ from pytest import approx
 from scipy import integrate, stats
 
 from planlib.core.inputs.distributions import as_law
-from planlib.core.laws import sums
+from planlib.core.laws import grids
 from planlib.core.laws.sums import running_totals
 
 SPIKE = stats.Mixture(
@@ -20,7 +20,7 @@ LONG_TAILS = {
 
 
 def on_one_grid(law, monkeypatch):
-    monkeypatch.setattr(sums, "BODY_CELLS", sums.MAX_POINTS)
+    monkeypatch.setattr(grids, "BODY_CELLS", grids.MAX_POINTS)
     return running_totals(law)[-1]
 
 
@@ -28,12 +28,15 @@ def on_one_grid(law, monkeypatch):
 @pytest.mark.parametrize("name", LONG_TAILS)
 def test_a_tail_on_coarser_grids_is_that_on_one_fine_grid(name, monkeypatch):
     law = as_law("d", LONG_TAILS[name])
+    thinned = running_totals(law)[-1]
+    monkeypatch.setattr(grids, "MANY_EDGES", np.inf)
     graded, plain = running_totals(law)[-1], on_one_grid(law, monkeypatch)
-    assert len(graded.edges) < len(plain.edges) / 2
+    assert 2 * len(thinned.edges) < len(graded.edges) < len(plain.edges) / 2
     levels = plain.ppf(1 - np.geomspace(1e-7, 0.999, 500))
-    assert graded.cdf(levels) == approx(plain.cdf(levels), abs=5e-7)
-    assert 1 - graded.cdf(levels) == approx(1 - plain.cdf(levels), rel=1e-3)
-    assert graded.loss(levels) == approx(plain.loss(levels), abs=1e-6 * plain.mean)
+    for total in graded, thinned:
+        assert total.cdf(levels) == approx(plain.cdf(levels), abs=5e-7)
+        assert 1 - total.cdf(levels) == approx(1 - plain.cdf(levels), rel=1e-3)
+        assert total.loss(levels) == approx(plain.loss(levels), abs=1e-6 * plain.mean)
 
 
 @pytest.mark.slow

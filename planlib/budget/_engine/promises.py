@@ -11,6 +11,7 @@ from planlib.budget.model import Problem
 from planlib.core.errors import SolverError
 from planlib.core.inputs import checks
 from planlib.core.laws.kinds import Discrete, Histogram, Law, Normal, standard_density
+from planlib.core.laws.tables import Rounded
 from planlib.core.rounding import settled
 from planlib.core.types import Array, Numbers, frozen
 
@@ -62,6 +63,7 @@ class Promises:
             pairs = zip(supply.flat, sd.flat, strict=True)
             chances = [_blurred_cdf(law, x, s) for x, s in pairs]
             return settled("A probability", np.reshape(chances, supply.shape), 0, 1, noise=1e-9)
+        law = law.law if isinstance(law, Rounded) else law  # its steps are too many, and tiny
         # Integrate F(supply + sd z) against the normal density, in pieces on which both are smooth.
         supply, sd = supply[..., None], sd[..., None]
         knots = np.clip((law.derived(_knots) - supply) / sd, _Z_EDGES[0], _Z_EDGES[-1])

@@ -10,7 +10,9 @@ from scipy import stats
 
 from planlib.core.errors import InputError
 from planlib.core.inputs import checks
-from planlib.core.laws.kinds import Continuous, Discrete, Histogram, Law, Normal, Stack, stack
+from planlib.core.laws import counts
+from planlib.core.laws.kinds import Continuous, Discrete, Histogram, Law, Normal
+from planlib.core.laws.stacks import joined, stack
 from planlib.core.laws.tabulation import (
     MAX_POINTS,
     WAY_OUT,
@@ -24,6 +26,7 @@ from planlib.core.types import Array, Distribution, Numbers, frozen
 
 Family: TypeAlias = stats.rv_continuous | stats.rv_discrete
 MAX_TABULATED = 2_000  # entries of one distribution with array parameters
+MAX_OWN = 6_000  # and of a user's own continuous family, since each gets a fine table
 KINDS = "a number, or a scipy.stats distribution such as stats.norm(100, 20) or stats.ecdf(past)"
 _SIGNS = ("cdf", "pdf", "quantiles")
 
@@ -194,9 +197,9 @@ def _counts(name: str, value: Distribution, low: Array, high: Array) -> list[Dis
 
 
 def _in_shape(laws: Sequence[Law], shape: tuple[int, ...]) -> Law:
-    for length in reversed(shape):
-        laws = [Stack(laws[start : start + length]) for start in range(0, len(laws), length)]
-    return laws[0]
+    return (
+        joined(zip(laws, np.arange(len(laws))[:, None], strict=True), shape) if shape else laws[0]
+    )
 
 
 def _from_family(name: str, value: Distribution) -> Law:
@@ -226,8 +229,15 @@ def _from_family(name: str, value: Distribution) -> Law:
         law = Continuous(family, arrays)
         _check_mean(name, family, law.mean)
         return law
-    one = _own_continuous if continuous else _discrete
-    shape = arrays["loc"].shape
+    *shapes, loc = arrays.values()
+    shape = loc.shape
+    if continuous and loc.size > MAX_OWN:
+        allowed = f"at most {MAX_OWN:,} entries of a family that is not one of scipy's"
+        raise checks.refuse(name, allowed, loc.size)
+    as_array = shape and loc.size and is_scipys_own(family) and family.name != "poisson_binom"
+    if as_array and np.all(loc % 1 == 0) and (table := counts.from_family(family, shapes, loc)):
+        return table
+    one = _own_continuous if continuous else _discrete  # these say what is wrong with an entry
     entries = ({key: v[k] for key, v in arrays.items()} for k in np.ndindex(shape))
     return _in_shape([one(name, family, **entry) for entry in entries], shape)
 

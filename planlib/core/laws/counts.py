@@ -1,13 +1,14 @@
 """Many laws on the whole numbers in one table, so that NumPy treats them all at once."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from itertools import accumulate
+from math import prod
 
 import numpy as np
 from scipy import fft
 
 from planlib.core.errors import InputError
-from planlib.core.laws.kinds import Discrete, Law, as_discrete
+from planlib.core.laws.kinds import NEARLY, Discrete, Law
 from planlib.core.laws.tabulation import MAX_POINTS, TAIL
 from planlib.core.output.progress import progress
 from planlib.core.rounding import settled
@@ -15,6 +16,7 @@ from planlib.core.types import Array, Distribution, Indices, Numbers, Position
 
 MAX_VALUES = 100_000_000  # in all the tables together, at 16 bytes each
 BLOCK = 2**16  # values worked on at a time
+WIDEST_GAP = 100  # between a list's values on average, since a table holds the gaps too
 NOISE = 2e-15  # of a Fourier transform, as a share of the largest probability
 Block = tuple[Indices, Array, Array]  # some laws' places, their least values, and rows of masses
 
@@ -43,8 +45,7 @@ class Counts(Law):
         return np.zeros(np.broadcast_shapes(np.shape(x), self.shape))
 
     def ppf(self, q: Numbers) -> Numbers:
-        # The allowance keeps 0.7 + 0.1 from falling short of 0.8.
-        beyond = 1 - np.asarray(q) * (1 - 1e-13) + np.zeros(self.shape)
+        beyond = 1 - np.asarray(q) * NEARLY + np.zeros(self.shape)
         short, last = self.first + np.zeros(beyond.shape, np.intp), self.first + self.length - 1
         for bit in reversed(range(int(self.length.max(initial=1)).bit_length())):
             short += (self.above[np.minimum(short + 2**bit, last)] > beyond) << bit
@@ -62,11 +63,29 @@ class Counts(Law):
 
     def __getitem__(self, index: Position) -> Law:
         layout = np.array([part[index] for part in self.layout])
-        chosen = Counts(self.above, self.losses, layout)
-        if chosen.shape:
-            return chosen
-        masses = chosen.masses()
-        return Discrete(chosen.origin + 1 + np.flatnonzero(masses > 0), masses[masses > 0])
+        if layout.ndim > 1:
+            return Counts(self.above, self.losses, layout)
+        return self.derived(_entry, *layout.tolist())
+
+
+def _entry(law: Counts, *layout: float) -> Discrete:
+    one = Counts(law.above, law.losses, np.array(layout))
+    masses = one.masses()
+    return Discrete(one.origin + 1 + np.flatnonzero(masses > 0), masses[masses > 0])
+
+
+def concatenated(laws: Sequence[Counts]) -> Counts:
+    """The entries of several arrays as one flat array."""
+    owners = list({id(law.above): law for law in laws}.values())
+    starts = accumulate((len(law.above) for law in owners), initial=0)
+    start = {id(law.above): place for law, place in zip(owners, starts, strict=False)}
+    layout = np.hstack([law.layout.reshape(5, -1) for law in laws])
+    layout[0] += np.repeat([start[id(law.above)] for law in laws], [law.mean.size for law in laws])
+    if len(owners) == 1:  # the tables may take a gigabyte, so they are not copied
+        return Counts(laws[0].above, laws[0].losses, layout)
+    return Counts(
+        np.hstack([v.above for v in owners]), np.hstack([v.losses for v in owners]), layout
+    )
 
 
 def _collected(blocks: Iterable[Block], places: Indices) -> Counts:
@@ -150,36 +169,44 @@ def from_family(family: Distribution, shapes: Sequence[Array], loc: Array) -> Co
     return None if reach.any() else counts
 
 
-def is_count(law: Law) -> bool:
-    """Whether one law takes whole values only, and close enough together for a table."""
+def is_count(law: Law) -> Numbers:
+    """Whether each entry takes whole values only, and close enough together for a table."""
     if isinstance(law, Discrete):
-        return bool(np.all(law.points % 1 == 0) and np.ptp(law.points) < 100 * len(law.points))
-    return bool(law.sd == 0 and law.mean % 1 == 0)
+        return np.all(law.points % 1 == 0) and np.ptp(law.points) < WIDEST_GAP * len(law.points)
+    return isinstance(law, Counts) or (law.sd == 0) & (law.mean % 1 == 0)
 
 
-def from_rows(rows: Sequence[Law]) -> Counts:
-    """One array from rows that are `Counts`, or whose entries pass `is_count`."""
-    periods = rows[0].shape[0]
-    places, known = np.arange(len(rows) * periods).reshape(-1, periods), {}
+def _from_lists(laws: Sequence[Discrete]) -> Counts:
+    least, most = np.array([law.points[[0, -1]] for law in laws]).T
 
     def blocks() -> Iterator[Block]:
-        for own, row in zip(places, rows, strict=True):
-            if isinstance(row, Counts):
-                yield own, row.origin + 1, row.masses()
-                continue
-            new: dict[int, Any] = {}
-            for t, law in enumerate(row[t] for t in range(periods)):
-                if id(law) not in known:  # a list often repeats one law
-                    known[id(law)], new[own[t]] = (own[t], law), as_discrete(law)
-                own[t] = known[id(law)][0]
-            if new:
-                least, most = np.array([table.points[[0, -1]] for table in new.values()]).T
-                masses = np.zeros((len(new), int(np.max(most - least)) + 1))
-                for k, table in enumerate(new.values()):
-                    masses[k, (table.points - least[k]).astype(int)] = table.masses
-                yield np.array(list(new)), least, masses
+        for own in _alike(most - least + 1):
+            masses = np.zeros((len(own), int(np.max((most - least)[own])) + 1))
+            for row, k in zip(masses, own, strict=True):
+                row[(laws[k].points - least[k]).astype(int)] = laws[k].masses
+            yield own, least[own], masses
 
-    return _collected(blocks(), places)
+    return _collected(blocks(), np.arange(len(laws)))
+
+
+def from_pieces(pieces: Sequence[tuple[Law, Indices]], shape: tuple[int, ...]) -> Counts:
+    """One array from laws that pass `is_count`, each with the flat places that it fills."""
+    arrays: list[Counts] = []
+    lists: list[Discrete] = []
+    used = 0
+    entry = np.zeros(prod(shape), np.intp)
+    for law, places in pieces:
+        if not isinstance(law, Discrete):
+            own = np.arange(len(places))
+            certain = [(own, law.mean, np.ones((len(own), 1)))]
+            arrays.append(law if isinstance(law, Counts) else _collected(certain, own))
+            entry[places], used = used + own, used + len(own)
+    for law, places in pieces:
+        if isinstance(law, Discrete):
+            entry[places] = used + len(lists)
+            lists.append(law)
+    flat = concatenated(arrays + ([_from_lists(lists)] if lists else []))
+    return Counts(flat.above, flat.losses, flat.layout[:, entry.reshape(shape)])
 
 
 def running_counts(law: Counts) -> Counts:

@@ -4,7 +4,7 @@ A `Law` adds the loss function to a distribution and, where it can, avoids scipy
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
 
 import numpy as np
@@ -13,10 +13,11 @@ from scipy import special, stats
 from planlib.core.errors import InputError
 from planlib.core.laws.quantiles import MANY, SLOW_FAMILIES, quantiles
 from planlib.core.rounding import settled
-from planlib.core.types import Array, Distribution, Indices, Numbers, Position, frozen
+from planlib.core.types import Array, Numbers, Position, frozen
 
 T = TypeVar("T")
 EDGE = 1e-12  # the nearest that a probability gets to 0 or 1 before its quantile is taken
+NEARLY = 1 - 1e-13  # a probability times this is reached: 0.7 + 0.1 falls short of 0.8
 
 
 class Law(ABC):
@@ -62,7 +63,12 @@ class Law(ABC):
     def shape(self) -> tuple[int, ...]:
         return np.shape(self.mean)
 
+    def __repr__(self) -> str:
+        with np.printoptions(precision=4, threshold=24):
+            return f"{type(self).__name__}(mean={np.array(self.mean)}, sd={np.array(self.sd)})"
+
     def __getitem__(self, index: Position) -> "Law":
+        """Some entries of an array of laws, by any of NumPy's indices."""
         raise IndexError("a single random quantity has no entries")
 
 
@@ -112,23 +118,22 @@ class Discrete(Law):
         self.masses = frozen(masses / np.sum(masses))
         self.mean = float(self.points @ self.masses)
         self.sd = float(np.sqrt((self.points - self.mean) ** 2 @ self.masses))
-        self._below = np.append(0.0, np.minimum(np.cumsum(self.masses), 1.0))
-        self._below[-1] = 1.0
+        self.below = np.append(0.0, np.minimum(np.cumsum(self.masses), 1.0))
+        self.below[-1] = 1.0
         above = np.cumsum(self.masses[:0:-1])[::-1]
-        self._loss = np.append(np.cumsum((above * np.diff(self.points))[::-1])[::-1], 0.0)
+        self.losses = np.append(np.cumsum((above * np.diff(self.points))[::-1])[::-1], 0.0)
 
     def cdf(self, x: Numbers) -> Numbers:
-        return self._below[np.searchsorted(self.points, x, side="right")]
+        return self.below[np.searchsorted(self.points, x, side="right")]
 
     def pdf(self, x: Numbers) -> Numbers:
         return np.zeros(np.shape(x))
 
     def ppf(self, q: Numbers) -> Numbers:
-        # The allowance keeps 0.7 + 0.1 from falling short of 0.8.
-        return self.points[np.searchsorted(self._below[1:], np.asarray(q) * (1 - 1e-13))]
+        return self.points[np.searchsorted(self.below[1:], np.asarray(q) * NEARLY)]
 
     def loss(self, x: Numbers) -> Numbers:
-        return np.interp(x, self.points, self._loss) + np.maximum(self.points[0] - x, 0.0)
+        return np.interp(x, self.points, self.losses) + np.maximum(self.points[0] - x, 0.0)
 
 
 def is_discrete(law: Law) -> bool:
@@ -160,20 +165,20 @@ class Histogram(Law):
     ) -> None:
         self.edges, self.below, self.beyond, self.has_atoms = edges, below, beyond, has_atoms
         # All that is known of a tail past the cut is its mass and its mean, so it is put there.
-        self._end = edges[-1] + (beyond / (1 - below[-1]) if below[-1] < 1 else 0)
+        self.end = edges[-1] + (beyond / (1 - below[-1]) if below[-1] < 1 else 0)
         widths, masses = np.diff(edges), np.diff(below)
         areas = widths * (1 - below[1:] + masses / 2)
-        self._loss = beyond + np.append(np.cumsum(areas[::-1])[::-1], 0.0)
+        self.losses = beyond + np.append(np.cumsum(areas[::-1])[::-1], 0.0)
         # Counting from the median keeps the mean precise when the lower tail is long.
         middle = int(np.searchsorted(below, 0.5))
         left = widths[:middle] @ (below[:middle] + masses[:middle] / 2)
-        self.mean = float(edges[middle] + (self._loss[middle] - left))
+        self.mean = float(edges[middle] + (self.losses[middle] - left))
         if sd is None:
             sd = np.sqrt(masses @ ((edges[1:] - self.mean - widths / 2) ** 2 + widths**2 / 12))
         self.sd = float(sd)
 
     def cdf(self, x: Numbers) -> Numbers:
-        return np.where(x >= self._end, 1.0, np.interp(x, self.edges, self.below))[()]
+        return np.where(x >= self.end, 1.0, np.interp(x, self.edges, self.below))[()]
 
     def pdf(self, x: Numbers) -> Numbers:
         cell = np.searchsorted(self.edges, x, side="right")
@@ -182,11 +187,7 @@ class Histogram(Law):
         return (self.below[right] - self.below[left]) / width
 
     def ppf(self, q: Numbers) -> Numbers:
-        if np.any(np.asarray(q) > self.below[-1] + 1e-8):
-            raise InputError(
-                f"demand has so heavy a tail that its sum is known only up to probability "
-                f"{self.below[-1]:.8f}; got {np.max(q):.8f}."
-            )
+        check_known(q, self.below[-1])
         # Where the cdf is flat at q, a hair less gives the lower end of the gap.
         return np.interp(np.asarray(q) * (1 - 1e-14), self.below, self.edges)
 
@@ -194,9 +195,19 @@ class Histogram(Law):
         cell = np.minimum(np.searchsorted(self.edges, x), len(self.edges) - 1)
         inside = np.clip(x, self.edges[0], self.edges[-1])
         above = 1 - (self.below[cell] + np.interp(x, self.edges, self.below)) / 2
-        loss = self._loss[cell] + (self.edges[cell] - inside) * above
+        loss = self.losses[cell] + (self.edges[cell] - inside) * above
         loss += (inside - x) * np.where(x < inside, 1, 1 - self.below[-1])
-        return np.where(x >= self._end, 0.0, loss)[()]
+        return np.where(x >= self.end, 0.0, loss)[()]
+
+
+def check_known(q: Numbers, reached: Numbers) -> None:
+    """Refuse a quantile that lies in the tail which a table has cut off."""
+    q, reached = np.broadcast_arrays(q, reached)
+    if (past := q > reached + 1e-8).any():
+        raise InputError(
+            f"demand has so heavy a tail that its sum is known only up to probability "
+            f"{reached[past].min():.8f}; got {q[past].max():.8f}."
+        )
 
 
 # Tanh-sinh nodes on (0, 1). They crowd towards both ends, where a quantile function is steep.
@@ -211,14 +222,17 @@ _MOST_SPLITS = 50
 class Continuous(Law):
     """One of scipy's own continuous families, with its shapes, loc and scale by name."""
 
-    def __init__(self, family: stats.rv_continuous, parameters: dict[str, Any]) -> None:
+    def __init__(
+        self, family: stats.rv_continuous, parameters: dict[str, Any], moments: Numbers = None
+    ) -> None:
         self.family = family
-        self._last_entry: Continuous | None = None
         values = np.broadcast_arrays(*parameters.values())
         self.parameters = dict(zip(parameters, values, strict=True))
-        with np.errstate(all="ignore"):
-            self.mean, variance = family.stats(**self.parameters)
-            self.sd = np.where(variance >= 0, np.sqrt(variance), np.inf)[()]
+        if moments is None:  # the mean and the sd, for which scipy may have to integrate
+            with np.errstate(all="ignore"):
+                mean, variance = family.stats(**self.parameters)
+                moments = mean, np.sqrt(np.where(variance >= 0, variance, np.inf))
+        self.mean, self.sd = (frozen(values)[()] for values in moments)
 
     def cdf(self, x: Numbers) -> Numbers:
         return self.family.cdf(x, **self.parameters)
@@ -281,114 +295,12 @@ class Continuous(Law):
         )
 
     def __getitem__(self, index: Position) -> "Continuous":
-        parameters, last = {k: v[index] for k, v in self.parameters.items()}, self._last_entry
-        # A law that repeats from period to period stays one object, and shares what is derived.
-        if not (last and all(np.array_equal(v, last.parameters[k]) for k, v in parameters.items())):
-            last = self._last_entry = Continuous(self.family, parameters)
-        return last
+        values = [v[index] for v in (self.mean, self.sd, *self.parameters.values())]
+        # Equal entries are one object, so that they share what is derived from them.
+        return (
+            _part(self, *values) if np.ndim(values[0]) else self.derived(_part, *map(float, values))
+        )
 
 
-class Composite(Law):
-    """A law that hands every question on to its parts."""
-
-    @abstractmethod
-    def _each(self, method: str, x: Numbers) -> Array:
-        """The parts' answers to this method, joined."""
-
-    def cdf(self, x: Numbers) -> Numbers:
-        return self._each("cdf", x)
-
-    def pdf(self, x: Numbers) -> Numbers:
-        return self._each("pdf", x)
-
-    def ppf(self, q: Numbers) -> Numbers:
-        return self._each("ppf", q)
-
-    def loss(self, x: Numbers) -> Numbers:
-        return self._each("loss", x)
-
-
-class Gammas(Composite):
-    """An array of gamma laws. Those with the shape 0 are certain to be `loc`."""
-
-    def __init__(self, a: Array, loc: Array, scale: Array) -> None:
-        self.parameters, self.has_atoms = (a, loc, scale), a == 0
-        self.mean, self.sd = frozen(loc + a * scale), frozen(np.sqrt(a) * scale)
-        a, scale = np.where(self.has_atoms, 1.0, [a, scale])
-        self._certain = Normal(loc)
-        self._random = Continuous(stats.gamma, {"a": a, "loc": loc, "scale": scale})
-
-    def _each(self, method: str, x: Numbers) -> Array:
-        answers = (getattr(law, method)(x) for law in (self._certain, self._random))
-        return np.where(self.has_atoms, *answers)
-
-    def __getitem__(self, index: Position) -> Law:
-        if not self.has_atoms[index].any():
-            return self._random[index]
-        return gammas(*(values[index] for values in self.parameters))
-
-
-def gammas(a: Array, loc: Array, scale: Array) -> Law:
-    """The simplest form of such laws."""
-    if a.all():
-        return Continuous(stats.gamma, {"a": a, "loc": loc, "scale": scale})
-    return Gammas(a, loc, scale) if a.any() else Normal(loc)
-
-
-def gamma_parameters(law: Law) -> Numbers:
-    """The arguments of `gammas` that give this law, or None if there are none."""
-    if isinstance(law, Gammas):
-        return law.parameters
-    if isinstance(law, Continuous) and law.family.name in ("gamma", "erlang", "expon", "chi2"):
-        given = law.parameters
-        if "df" in given:
-            return given["df"] / 2, given["loc"], 2 * given["scale"]
-        return given.get("a", np.ones(law.shape)), given["loc"], given["scale"]
-    return None if np.any(law.sd) else (law.sd, law.mean, law.sd)
-
-
-class Stack(Composite):
-    """Laws of one shape and any kinds, seen as one law with a new first axis."""
-
-    def __init__(self, laws: Sequence[Law]) -> None:
-        self.laws: tuple[Law, ...] = tuple(laws)
-        self.mean = frozen([law.mean for law in self.laws])
-        self.sd = frozen([law.sd for law in self.laws])
-        self.has_atoms = np.array([np.broadcast_to(v.has_atoms, v.shape) for v in self.laws])
-
-    def _each(self, method: str, x: Numbers) -> Array:
-        axis = -len(self.shape)
-        parts = np.moveaxis(x + np.zeros(self.shape), axis, 0)
-        pairs = zip(self.laws * (len(parts) // len(self.laws)), parts, strict=True)
-        return np.stack([getattr(law, method)(part) for law, part in pairs], axis=axis)
-
-    def __getitem__(self, index: Position) -> Law:
-        return self.laws[index] if type(index) is int else picked(self, index)
-
-
-def picked(law: Law, index: Position) -> Law:
-    """Any of NumPy's indices, for a law that can give one of its rows."""
-
-    def joined(row: Indices, *rest: Indices) -> Law:
-        if not row.size:
-            return Normal(np.zeros(row.shape))
-        if np.ptp(row) == 0 and (rest or not row.ndim):
-            one = law[int(row.flat[0])]
-            return one[rest] if rest else one
-        return stack([joined(*places) for places in zip(row, *rest, strict=True)])
-
-    grids = np.indices(law.shape, sparse=True)
-    return joined(*(np.broadcast_to(grid, law.shape)[index] for grid in grids))
-
-
-def stack(laws: Sequence[Distribution]) -> Law:
-    """Join laws along a new first axis. Laws of one common family stay one fast array."""
-    if all(isinstance(law, Normal) or not np.any(law.sd) for law in laws):
-        return Normal([law.mean for law in laws], [law.sd for law in laws])
-    names = {law.family.name if isinstance(law, Continuous) else None for law in laws}
-    if len(names) == 1 and names <= {"expon", "gamma", "lognorm", "uniform"}:
-        joined = {key: [law.parameters[key] for law in laws] for key in laws[0].parameters}
-        return Continuous(laws[0].family, joined)
-    if all(gamma_parameters(law) for law in laws):
-        return gammas(*np.stack([gamma_parameters(law) for law in laws], axis=1))
-    return Stack(laws)
+def _part(law: Continuous, mean: Numbers, sd: Numbers, *values: Numbers) -> Continuous:
+    return Continuous(law.family, dict(zip(law.parameters, values, strict=True)), (mean, sd))

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
-from scipy import signal
+from scipy import fft
 
 from planlib.core.laws.kinds import Law
 from planlib.core.rounding import settled
@@ -16,6 +16,7 @@ from planlib.core.types import Array
 
 COARSER = 8
 FEWEST_CELLS = 4096
+SHORT = 200  # cells, up to which a direct convolution beats a Fourier transform
 ACCURACY = 5e-7  # in probability
 Grid = tuple[float, Array]  # the first point, and the probability at each point
 Curve = tuple[Array, Array]  # edges, and the cdf at each
@@ -85,4 +86,11 @@ def shared_masses(places: Array, masses: Array, count: int) -> np.ndarray:
 
 
 def convolve(first: Array, second: Array) -> Array:
-    return settled("A sum's probability", signal.convolve(first, second), 0, noise=1e-12)
+    """The probabilities of a sum. SciPy's own choice of method takes longer than most of these."""
+    if min(len(first), len(second)) <= SHORT:
+        return np.convolve(first, second)
+    length = len(first) + len(second) - 1
+    size = fft.next_fast_len(length, real=True)
+    masses = fft.irfft(fft.rfft(first, size) * fft.rfft(second, size), size)[:length]
+    settled("A sum's probability", masses.min(), 0, noise=1e-12)
+    return np.maximum(masses, 0, out=masses)

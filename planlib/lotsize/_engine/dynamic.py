@@ -8,11 +8,12 @@ from scipy import ndimage, signal
 from planlib.core.errors import InputError
 from planlib.core.inputs import checks
 from planlib.core.laws.kinds import Law, as_discrete
+from planlib.core.laws.lists import common_unit
 from planlib.core.laws.tails import shared_masses
 from planlib.core.output.progress import counted
 from planlib.core.rounding import settled
 from planlib.core.types import Array, Numbers
-from planlib.lotsize._engine.grids import common_unit, grid_masses, quick_loss
+from planlib.lotsize._engine.grids import grid_masses, quick_loss
 from planlib.lotsize.model import Problem, capacity_in, period_demand
 
 MAX_STATES = 30_000_000  # stocks × periods, at 8 bytes each

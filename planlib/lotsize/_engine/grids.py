@@ -1,9 +1,7 @@
 """Demand on an even grid, as the risk computation and the dynamic program need it."""
 
 from collections.abc import Callable
-from fractions import Fraction
 from functools import partial
-from math import lcm
 
 import numpy as np
 from scipy import interpolate, special
@@ -12,7 +10,6 @@ from planlib.core.laws.kinds import Continuous, Law, Normal, is_discrete, standa
 from planlib.core.types import Array, Numbers
 
 SLOPE_ERROR = 1e-5  # of the spline of a loss function, whose slope is a probability
-MOST_PARTS = 20_000  # of the smallest value; with many more, any number would seem a multiple
 MOST_KNOTS = 2_000  # each may cost an integral
 LOG_ODDS = np.linspace(-21, 21, 301)  # of the first knots, which leave out 1e-9 at each end
 
@@ -25,27 +22,6 @@ def spread(law: Law) -> float:
     if is_discrete(law):
         return float(law.sd)
     return float(min(law.sd, max(np.ptp(law.ppf(np.array([0.25, 0.75]))), law.loss(law.mean))))
-
-
-def common_unit(values: Numbers) -> float:
-    """The largest number of which all values are whole multiples, or 0 if none is found.
-
-    >>> common_unit([1.5, -2.5, 0]), common_unit([1, 2**0.5])
-    (0.5, 0.0)
-    """
-    sizes = np.abs(values)
-    sizes = sizes[sizes > 1e-12 * sizes.max(initial=0)]
-    if not sizes.size:
-        return 0.0
-    smallest, parts = float(sizes.min()), 1
-    while parts <= MOST_PARTS:
-        multiples = sizes / smallest * parts
-        misses = np.abs(multiples - multiples.round()) > 1e-7 + 1e-13 * multiples
-        if not misses.any():
-            return smallest / parts
-        finer = lcm(parts, Fraction(sizes[misses][0] / smallest).limit_denominator().denominator)
-        parts = finer if finer > parts else 2 * parts
-    return 0.0
 
 
 def quick_loss(law: Law) -> Callable[[Numbers], Numbers]:

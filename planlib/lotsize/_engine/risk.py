@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from planlib.core.laws.kinds import as_discrete, is_discrete
+from planlib.core.laws.lists import common_unit
 from planlib.core.rounding import settled
 from planlib.core.types import Array
-from planlib.lotsize._engine.grids import common_unit
 from planlib.lotsize._engine.laplace import BLUR, TOLERANCE, Inversion, TooRough
 from planlib.lotsize._engine.paths import likely_paths, sampled_within
 from planlib.lotsize._engine.period import Period, together

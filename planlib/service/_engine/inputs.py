@@ -14,10 +14,12 @@ import pandas as pd
 from planlib.core.errors import InputError
 from planlib.core.inputs import checks
 from planlib.core.inputs.axes import Axis, is_numbering
+from planlib.core.inputs.distributions import as_law
 from planlib.core.inputs.labels import by_label, in_order, numbers
 from planlib.core.laws.kinds import Law
-from planlib.core.laws.rows import as_rows, one_by_one
-from planlib.core.types import Array, PerProduct
+from planlib.core.laws.stacks import joined, pieces_of, stack
+from planlib.core.laws.sums import routes
+from planlib.core.types import Array, Distribution, PerProduct
 
 if TYPE_CHECKING:
     from planlib.service.model import Deviation, Problem, Source
@@ -109,15 +111,16 @@ def _check_demand(problem: Problem) -> None:
     if (problem.demand is None) == (problem.cumulative_demand is None):
         raise InputError("Give exactly one of demand and cumulative_demand.")
     name = "cumulative_demand" if problem.demand is None else "demand"
-    law = as_rows(name, getattr(problem, name))
-    _check_effort(name, law)
+    law = as_table(name, getattr(problem, name))
     if law.mean.size > MAX_CELLS:
         raise checks.refuse(name, f"at most {MAX_CELLS:,} products × periods", law.shape)
     if problem.demand is None:
         rising = np.diff(law.mean, prepend=0) >= -1e-9 * law.mean.max()
         checks.everywhere(name, law.mean, rising, "cumulative, with a mean that never falls")
+        law = joined(pieces_of(law), law.shape, packed=True)
     else:
         checks.everywhere(name, law.mean, law.mean >= 0, "at least 0 on average")
+        _check_effort(law)
     checks.store(problem, **{name: law})
 
 
@@ -194,18 +197,29 @@ def _check_convex(deviation: Deviation, reach: float) -> None:
         raise checks.refuse("deviation's slope at the target", "0", slope[len(side)])
 
 
-def _check_effort(name: str, law: Law) -> None:
+def as_table(name: str, value: Distribution) -> Law:
+    """A user's demand as laws for products × periods. A flat list is one product's periods."""
+    law = as_law(name, value)
+    if len(law.shape) > 2:
+        raise checks.refuse(f"{name}'s shape", "products × periods", law.shape)
+    while len(law.shape) < 2:
+        law = stack([law])
+    return law
+
+
+def _check_effort(law: Law) -> None:
     """Refuse demand whose sums would take minutes and gigabytes, before that begins."""
-    parts = list(one_by_one(law, summed=name == "demand"))
-    entries = sum(np.count_nonzero(part.sd) for part in parts)
-    discrete = sum(np.count_nonzero(part.has_atoms & (part.sd > 0)) for part in parts)
+    if law.mean.size <= MAX_CONVOLVED:
+        return
+    term_by_term = routes(law)[-1][:, None] & (law.sd > 0)
+    entries, discrete = term_by_term.sum(), (term_by_term & law.has_atoms).sum()
     if discrete > MAX_DISCRETE:
         raise InputError(
-            f"{name} may have at most {MAX_DISCRETE:,} discrete entries other than whole numbers "
+            f"demand may have at most {MAX_DISCRETE:,} discrete entries other than whole numbers "
             f"close together; got {discrete:,}. Count in a unit that makes the values small and "
-            "whole, or give a continuous cumulative_demand."
+            "whole, or give cumulative_demand instead."
         )
-    if name == "demand" and entries - discrete > MAX_CONVOLVED:
+    if entries - discrete > MAX_CONVOLVED:
         raise InputError(
             f"demand may have at most {MAX_CONVOLVED:,} continuous entries whose sums have no "
             f"formula; got {entries - discrete:,}. Use stats.norm, or stats.gamma with one scale "

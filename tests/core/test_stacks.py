@@ -1,5 +1,9 @@
 """Arrays of laws against the same laws read and added up one by one."""
 
+from functools import partial
+from itertools import accumulate
+from operator import attrgetter
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -7,10 +11,9 @@ from scipy import stats
 
 from planlib import InputError, service
 from planlib.core.inputs.distributions import as_law
-from planlib.core.laws import counts
-from planlib.core.laws.kinds import Stack
-from planlib.core.laws.rows import as_rows, one_by_one, row_totals
-from planlib.core.laws.sums import running_totals
+from planlib.core.laws import Discrete, Normal, as_discrete, counts
+from planlib.core.laws.sums import routes, running_totals
+from planlib.service._engine.inputs import as_table
 
 MEANS = np.array([[0.0, 0.01, 3, 3], [900, 2, 40, 7], [5, 5, 0, 12]])
 PAST = stats.ecdf([0, 0, 0, 0, 0, 0, 0, 7, 20, 20])
@@ -27,6 +30,42 @@ ARRAYS = {
 LEVELS = np.array([1e-9, 0.05, 0.49, 0.7, 0.8, 0.999999])[:, None, None]
 
 
+def entries(given):
+    """Nested lists with a distribution or a number in each place."""
+    if isinstance(given, list):
+        return [entries(entry) for entry in given]
+    if not hasattr(given, "dist"):
+        return given
+    one = np.vectorize(lambda *args, **kwds: given.dist(*args, **kwds), otypes=[object])
+    return one(*given.args, **given.kwds).tolist()
+
+
+def plain_sum(first, second):
+    if hasattr(first, "points") or hasattr(second, "points"):
+        a, b = map(as_discrete, (first, second))
+        points, which = np.unique(np.add.outer(a.points, b.points), return_inverse=True)
+        return Discrete(points, np.bincount(which.ravel(), np.outer(a.masses, b.masses).ravel()))
+    if isinstance(first, Normal):
+        return Normal(first.mean + second.mean, np.hypot(first.sd, second.sd))
+    a, loc = (first.parameters[k] + second.parameters[k] for k in ("a", "loc"))
+    return as_law("d", stats.gamma(a, loc, first.parameters["scale"]))
+
+
+class OneByOne:
+    """Laws that are each read, added and asked alone."""
+
+    def __init__(self, given):
+        read = np.vectorize(lambda entry: as_law("d", entry), otypes=[object])
+        self.laws = read(np.array(entries(given), dtype=object))
+        self.mean, self.sd = (np.vectorize(attrgetter(k))(self.laws) for k in ("mean", "sd"))
+
+    def __getattr__(self, method):
+        return partial(np.vectorize(lambda law, x: float(getattr(law, method)(x))), self.laws)
+
+    def totals(self):
+        return OneByOne([list(accumulate(row, plain_sum)) for row in self.laws])
+
+
 def assert_same(fast, slow):
     assert fast.mean == approx(slow.mean, rel=1e-10, abs=1e-10)
     assert fast.sd == approx(slow.sd, rel=1e-8, abs=1e-7)
@@ -40,24 +79,27 @@ def assert_same(fast, slow):
 @pytest.mark.slow
 @pytest.mark.parametrize("kind", ARRAYS)
 def test_an_array_and_its_totals_are_their_entries(kind):
-    fast, slow = as_rows("d", ARRAYS[kind]), as_law("d", ARRAYS[kind])
-    assert not isinstance(row_totals(fast), Stack)
+    fast, slow = as_law("d", ARRAYS[kind]), OneByOne(ARRAYS[kind])
+    assert not routes(fast)[-1].any()
     assert_same(fast, slow)
-    assert_same(row_totals(fast), running_totals(slow))
+    assert_same(running_totals(fast), slow.totals())
     for index in np.s_[:, 1:], np.s_[::-1], np.s_[1], np.s_[2, 3]:
-        assert_same(fast[index], slow[index])
+        assert_same(fast[index], OneByOne(slow.laws[index]))
 
 
 def test_a_year_of_weeks_adds_up_to_the_closed_form():
     rates = np.random.default_rng(0).uniform(0, 1, (8, 52)) * np.geomspace(0.01, 2000, 8)[:, None]
-    totals, exact = row_totals(as_rows("d", stats.poisson(rates))), stats.poisson(rates.cumsum(1))
+    totals, exact = (
+        running_totals(as_table("d", stats.poisson(rates))),
+        stats.poisson(rates.cumsum(1)),
+    )
     assert np.array_equal(totals.ppf(LEVELS[1:]), exact.ppf(LEVELS[1:]))
     assert totals.cdf(exact.ppf(LEVELS)) == approx(exact.cdf(exact.ppf(LEVELS)), abs=1e-11)
 
 
 @pytest.mark.parametrize("law", [stats.poisson(MEANS, loc=0.5), [[stats.ecdf([0, 10**7])] * 2]])
 def test_values_that_suit_no_table_of_whole_numbers_keep_their_own(law):
-    assert_same(row_totals(as_rows("d", law)), running_totals(as_law("d", law)))
+    assert_same(running_totals(as_law("d", law)), OneByOne(law).totals())
 
 
 @pytest.mark.parametrize(
@@ -73,14 +115,14 @@ def test_values_that_suit_no_table_of_whole_numbers_keep_their_own(law):
 )
 def test_bad_parameters_are_refused_by_name(law, message):
     with pytest.raises(InputError, match=message):
-        as_rows("d", law)
+        as_table("d", law)
 
 
 def test_tables_too_large_for_memory_are_refused_with_a_way_out(monkeypatch):
-    law = as_rows("d", stats.poisson(MEANS))
+    law = as_table("d", stats.poisson(MEANS))
     monkeypatch.setattr(counts, "MAX_VALUES", 1000)
     with pytest.raises(InputError, match=r"1,000 values.*stats\.norm"):
-        row_totals(law)
+        running_totals(law)
 
 
 GAMMA = stats.gamma(4, scale=5)
@@ -97,21 +139,21 @@ WITH_CERTAIN = {  # a row, and the shape and the shift of its running totals
 def test_certain_demand_among_gamma_laws_keeps_the_formula(kind):
     row, shapes, shifts = WITH_CERTAIN[kind]
     exact = [stats.gamma(a, loc, 5) if a else loc for a, loc in zip(shapes, shifts, strict=True)]
-    rows = as_rows("d", [row, [GAMMA] * 3, row])
-    assert not list(one_by_one(rows, summed=True))
+    rows = as_table("d", [row, [GAMMA] * 3, row])
+    assert routes(rows)[1].all()
     assert_same(rows[2], as_law("d", row))
-    assert_same(row_totals(rows)[2], as_law("d", exact))
+    assert_same(running_totals(rows)[2], as_law("d", exact))
     assert_same(running_totals(as_law("d", row)), as_law("d", exact))
 
 
 def test_a_row_with_two_scales_does_not_take_the_formula_from_the_others():
-    rows = as_rows("d", [[GAMMA, 0], [GAMMA, stats.gamma(4)], [0, 0]])
-    assert [part.shape for part in one_by_one(rows, summed=True)] == [(1, 2)]
-    assert row_totals(rows).mean == approx(np.array([[20, 20], [20, 24], [0, 0]]))
+    rows = as_table("d", [[GAMMA, 0], [GAMMA, stats.gamma(4)], [0, 0]])
+    assert routes(rows)[-1].tolist() == [False, True, False]
+    assert running_totals(rows).mean == approx(np.array([[20, 20], [20, 24], [0, 0]]))
 
 
 def test_a_law_with_one_value_among_normal_laws_keeps_the_formula():
-    totals = row_totals(as_rows("d", [stats.norm(9, 3), stats.poisson(0), stats.norm(9, 4)]))
+    totals = running_totals(as_table("d", [stats.norm(9, 3), stats.poisson(0), stats.norm(9, 4)]))
     assert totals.ppf(0.9)[0] == approx(stats.norm([9, 9, 18], [3, 3, 5]).ppf(0.9), rel=1e-13)
 
 
@@ -134,6 +176,8 @@ INDEXED = {kind: ARRAYS[kind] for kind in ("poisson", "gamma", "mixed")} | {
     "normal": stats.norm(MEANS, 2),
     "uniform": stats.uniform(MEANS + 5, 100),
     "halves": stats.poisson(MEANS, loc=0.5),
+    "uneven": [[stats.ecdf(np.sqrt(np.arange(90) + k))] * 4 for k in range(3)],
+    "wide": [[stats.ecdf(np.arange(40) ** 3 * k + 1)] * 4 for k in range(20, 23)],
     "closed": [[0, GAMMA, 2, GAMMA]] * 3,
     "halves and normal": [stats.poisson(MEANS[0], loc=0.5), stats.norm(MEANS[1], 2)] * 2,
 }
@@ -148,7 +192,7 @@ INDICES = [
 @pytest.mark.slow
 @pytest.mark.parametrize("kind", INDEXED)
 def test_laws_are_indexed_as_arrays_are(kind):
-    law = row_totals(as_rows("d", INDEXED[kind]))
+    law = running_totals(as_table("d", INDEXED[kind]))
     x = law.mean + 0.3
     for index in [*INDICES, law.mean > 5, law.mean[:, 0] > 1]:
         part = law[index]
