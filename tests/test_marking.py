@@ -17,7 +17,6 @@ from assignment_cases import ANSWERS, FULL, filled, marks_table, model_code, nbg
 from project import cells, run
 
 from planlib.book.assignments.collect import collect
-from planlib.book.assignments.course import ASSIGNMENTS
 from planlib.book.assignments.notebooks import check_file, read, repaired
 from planlib.catalogue import MODELS
 from planlib.cli import main
@@ -228,7 +227,6 @@ def test_nbgraders_own_command_repairs_too_and_takes_the_id_from_the_folder(cour
 
 @pytest.mark.parametrize("name", MODELS)
 def test_what_is_handed_out_is_complete_and_holds_no_answer(course, name):
-    assert ASSIGNMENTS == MODELS
     notebook, wheel = (next(course.glob(f"release/{name}/*.{kind}")) for kind in ("ipynb", "whl"))
     with zipfile.ZipFile(course / f"{name}.zip") as archive:
         assert archive.read(f"{name}/{name}.ipynb") == notebook.read_bytes()

@@ -20,10 +20,10 @@ from running import assert_runs, code_of
 
 from planlib import cli
 from planlib.book import check
-from planlib.catalogue import MODELS
 
 pytestmark = pytest.mark.released
 
+MODELS = ("budget", "robust", "lotsize", "service")  # of the releases; today may have more
 FIRST_PAGES = [
     *("01-plant-budgets", "02-robust-planning", "03-lot-sizing", "04-service-levels", "primer"),
     *("practice/comparison", "practice/case-study", "practice/your-own-data", "reference/ledger"),

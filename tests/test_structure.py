@@ -26,7 +26,7 @@ SOURCES = {
 MAY_IMPORT = {"core": {"core"}} | {model: {model, "core"} for model in MODELS}
 MAY_IMPORT["recourse"] = {"service", "core"}
 MAY_IMPORT["data"] = {"data", "core", *MODELS}
-MAY_IMPORT["book"] = {"book", "recourse", *MAY_IMPORT["data"]}
+MAY_IMPORT["book"] = {"book", "catalogue", "recourse", *MAY_IMPORT["data"]}
 # Inside a model, what each layer may import. The public calls may import any.
 # The checks of the input are a layer of their own, below `model`, which calls them.
 LAYERS = {

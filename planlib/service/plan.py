@@ -49,7 +49,8 @@ class Plan(Result):
     expected_cost
         `production_cost` plus the expected holding and shortage cost, whatever the objective.
     lower_bound
-        No plan costs less than this. None for a plan that was given, not optimised.
+        No plan costs less than this, for cumulative demand as `Problem.cumulative` holds it. A sum
+        with no formula has the small error of its grid. None for a plan that was given.
     shadow_prices
         Resources × periods: what one more unit of capacity would save if it cost nothing. With
         spare capacity, that is the unit cost of the source in use. At a kink of the cost, the price

@@ -42,7 +42,8 @@ if __name__ == "__main__":
     modules = [import_module(f"bench_{name}") for name in sys.argv[1:] or MODELS]
     disagreeing = race_all(modules)
     grow_all(modules)
-    compare()
+    if not sys.argv[1:]:
+        compare()
     for name in sys.argv[1:] or MODELS:
         sweep(name)
     if disagreeing:

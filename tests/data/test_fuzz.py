@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 import zipfile
 from contextlib import suppress
 from pathlib import Path
@@ -11,6 +12,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from project import ROOT
 
 from planlib import InputError
 from planlib.data import read_demand, read_plants, read_products
@@ -164,3 +166,22 @@ def test_a_table_in_any_style_comes_back(
     assert list(read) == products
     assert read.index.tolist() == index.tolist()
     assert read.to_numpy().tolist() == values.tolist()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("read", "name"), [(read_products, "products"), (read_plants, "plants")])
+def test_a_table_of_records_with_one_cell_replaced(read, name):
+    text = (ROOT / f"chapters/practice/samples/{name}.csv").read_text("utf-8")
+    cells, outcomes = re.split("([,\n])", text), []
+
+    @settings(MANY, derandomize=True)
+    @given(st.sampled_from(range(0, len(cells), 2)), CELLS)
+    def attempt(place, cell):
+        outcomes.append(False)
+        with suppress(InputError):
+            outcomes[-1] = (
+                len(read("".join([*cells[:place], cell, *cells[place + 1 :]]).encode())) > 0
+            )
+
+    attempt()
+    assert 0.1 < np.mean(outcomes) < 1

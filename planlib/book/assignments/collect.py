@@ -17,8 +17,8 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
-from planlib.book.assignments.course import ASSIGNMENTS
 from planlib.book.assignments.notebooks import identity, models, read, typed_id
+from planlib.catalogue import MODELS
 
 Download = tuple[PurePosixPath, bytes, float]  # where it lay, its content, and when it was saved
 
@@ -35,7 +35,7 @@ def flaw(file: Path, name: str) -> str:
     cells = read(content := file.read_bytes())
     if not cells:
         return "is no notebook, or is damaged" if content.strip() else "is empty"
-    if (found := models(cells)) and name in set(ASSIGNMENTS) - found:
+    if (found := models(cells)) and name in set(MODELS) - found:
         return f"is the assignment {min(found)}"
     return "" if found or any("nbgrader" in c["metadata"] for c in cells) else "is another notebook"
 
@@ -77,7 +77,7 @@ def _claims(path: PurePosixPath, content: bytes) -> tuple[str, str, set[str]]:
     sender = platform["name"] + platform["number"] if platform else ""
     text = text[platform.end() :] if platform else text
     own = PurePosixPath(text).name
-    named = re.match(rf"(.+)_({'|'.join(ASSIGNMENTS)})(?![a-z])", _tidy(own))
+    named = re.match(rf"(.+)_({'|'.join(MODELS)})(?![a-z])", _tidy(own))
     typed = _tidy(typed_id(read(content)))
     if len(typed) > 2 and re.search(rf"(?<![^\s_/-]){re.escape(typed)}(?![^\s_/.(-])", _tidy(text)):
         return sender, own, {typed}  # as in "Copy of s12_budget" or "s12/budget"

@@ -18,10 +18,10 @@ from planlib.book.publishing.folds import Notebook, code, markdown
 from planlib.book.publishing.handout import as_bytes, write_new
 from planlib.book.publishing.wheel import wheel
 from planlib.book.setup_cell import first_steps, setup_cell
+from planlib.catalogue import MODELS
 from planlib.core.errors import InputError
 
 SOURCES = Path(__file__).with_name("sources")
-ASSIGNMENTS = ("budget", "robust", "lotsize", "service")
 KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
 BEFORE = (
     "Restart the kernel and run all cells. Then save the notebook, and run this last cell again."
@@ -43,7 +43,7 @@ def _contents() -> Iterator[tuple[Path, bytes]]:
     wheel_name, package = wheel()
     yield Path("README.md"), _read("README.md").encode()
     yield Path("nbgrader_config.py"), _read("nbgrader_config.py").encode()
-    for name in ASSIGNMENTS:
+    for name in MODELS:
         yield Path("source", name, f"{name}.ipynb"), as_bytes(notebook(name, wheel_name))
         yield Path("source", name, wheel_name), package
         steps = first_steps(wheel_name, f"{name}.ipynb")
