@@ -97,7 +97,8 @@ def solve(problem: Problem, *, criterion: str = "risk") -> Decision:
 
     For each cycle length, take the order-up-to level with the least expected cost per period. Keep
     the lengths for which that cost is below the cost of not producing, and choose among them.
-    Risks are accurate to 2e-4 and the same on every call. The horizon may have up to 120 periods.
+    Risks are accurate to about 2e-4, and the same on every call. With only five values of demand,
+    we have seen a long cycle's risk off by 3.5e-4. The horizon may have up to 120 periods.
 
     Parameters
     ----------

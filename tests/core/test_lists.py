@@ -138,3 +138,11 @@ def test_a_released_stack_still_takes_a_list_of_laws():
 def test_a_problem_prints_its_demand():
     problem = lotsize.Problem(demand=[4, 9], setup_cost=1, holding_cost=1, backlog_cost=1)
     assert "demand=Normal(mean=[4. 9.], sd=[0. 0.])" in repr(problem)
+
+
+@pytest.mark.slow
+def test_the_levels_of_a_lot_are_whole_on_the_grid_too():
+    past = np.random.default_rng(0).integers(50_000, 500_000, 36)
+    costs = {"setup_cost": 1e6, "holding_cost": 1, "backlog_cost": 10}
+    levels = lotsize.solve(lotsize.Problem(demand=demand([past])[0], **costs)).candidates.level
+    assert levels.tolist() == levels.round().tolist()

@@ -85,7 +85,8 @@ class Rounded(Law):
 
     def _floor(self, x: Numbers) -> Numbers:
         # The allowance keeps 0.3 / 0.1 from falling short of 3.
-        return self.origin + self.unit * np.floor((x - self.origin) / self.unit + 1e-6)
+        above = x - self.origin + 1e-13 * (np.abs(x) + np.abs(self.origin))
+        return self.origin + self.unit * np.floor(above / self.unit)
 
     def cdf(self, x: Numbers) -> Numbers:
         return self.law.cdf(self._floor(x) + self.unit / 2)

@@ -5,6 +5,7 @@ import numpy as np
 from planlib.core.errors import InputError
 from planlib.core.laws.kinds import Law, is_discrete
 from planlib.core.laws.sums import running_totals
+from planlib.core.laws.tables import Rounded
 from planlib.core.output.progress import counted
 from planlib.core.types import Array, Indices, Mask, Numbers, frozen
 from planlib.lotsize._engine import risk
@@ -131,7 +132,7 @@ def _ideal_levels(law: Law, unit_cost: float, holding: tuple, backlog: tuple) ->
             reached[t:] += weights[t] * total.cdf(levels[t:])
         first = np.minimum((reached < wanted[:, None]).sum(axis=1), PARTS)
         low, high = levels[rows, np.maximum(first - 1, 0)], levels[rows, first]
-    for total in filter(is_discrete, totals):
+    for total in (total for total in totals if is_discrete(total) or isinstance(total, Rounded)):
         jump = total.ppf(np.maximum(total.cdf(high), 1e-300))
-        high = np.where((low <= jump) & (jump <= high), jump, high)
+        high = np.where((low <= jump) & (jump <= high + 1e-12 * np.abs(high)), jump, high)
     return frozen(np.where(pays, high, -np.inf))
