@@ -64,7 +64,7 @@ class _Silent(interface.Highs):
     """
 
     caveat = ""  # what may have spoilt the last answer
-    caveated: Sequence[Expression] = ()  # the constraints with such numbers
+    rows_with_caveats: Sequence[Expression] = ()  # the constraints with such numbers
 
     def add_block(self, block: Model) -> None:
         self._solver_model.setOptionValue("output_flag", False)
@@ -106,7 +106,7 @@ class _Checked(_Silent):
 
     def _add_constraints(self, cons: list[Expression]) -> None:
         new = [row for row in cons if list(magnitudes.row_caveats(row, self._limits))]
-        self.caveated = [*self.caveated, *new]
+        self.rows_with_caveats = [*self.rows_with_caveats, *new]
         for row in cons:
             lower, _, upper = row.to_bounded_expression()
             if (lower is not None and row.lb is None) or (upper is not None and row.ub is None):
@@ -120,10 +120,10 @@ class _Checked(_Silent):
 
     def _solve(self) -> Results:
         limits = self._limits
-        rows = dict.fromkeys(self.caveated) | self._mutable_helpers
+        rows = dict.fromkeys(self.rows_with_caveats) | self._mutable_helpers
         rows = [row for row in rows if row in self._active_constraints]
         by_row = {row: list(magnitudes.row_caveats(row, limits)) for row in rows}
-        self.caveated = [row for row in rows if by_row[row]]
+        self.rows_with_caveats = [row for row in rows if by_row[row]]
         caveats = [text for texts in by_row.values() for text in texts]
         caveats += magnitudes.cost_caveats(self._objective, limits)
         for variable, *_ in self._vars.values():
@@ -213,7 +213,7 @@ class Highs:
         for variable in whole:
             variable.set_value(float(round(variable.value)), skip_validation=True)
         rows = self.model.component_data_objects(pyo.Constraint, active=True)
-        if (row := _broken(rows if whole else self._solver.caveated)) is None:
+        if (row := _broken(rows if whole else self._solver.rows_with_caveats)) is None:
             return objective
         for variable in whole:
             variable.fix(skip_validation=True)
@@ -229,7 +229,7 @@ class Highs:
             gap = self._bound_and_gap(results, mended)[1]
             good = gap <= allowed or abs(mended - objective) < 1e-5
             at_limit = results.termination_condition != _OPTIMAL  # then no optimum is promised
-            if (good or at_limit) and _broken(self._solver.caveated) is None:
+            if (good or at_limit) and _broken(self._solver.rows_with_caveats) is None:
                 return mended
         cause = self._solver.caveat or (
             "HiGHS takes a value within 1e-6 of a whole number as whole, and a large coefficient "

@@ -10,7 +10,7 @@ from scipy.optimize import elementwise
 from planlib.budget.model import Problem
 from planlib.core.errors import SolverError
 from planlib.core.inputs import checks
-from planlib.core.laws.kinds import Discrete, Histogram, Law, Normal, standard_density
+from planlib.core.laws.kinds import Discrete, Histogram, Law, Normal, body_width, standard_density
 from planlib.core.laws.tables import Rounded
 from planlib.core.rounding import settled
 from planlib.core.types import Array, Numbers, frozen
@@ -175,7 +175,7 @@ def _knots(law: Law) -> Array:
         x, weights = _gauss(left, right)
         return (weights * law.cdf(x)).sum(axis=-1)
 
-    tolerance = KNOT_ERROR * max(law.ppf(0.75) - law.ppf(0.25), law.loss(law.mean))
+    tolerance = KNOT_ERROR * body_width(law)
     for _ in range(MAX_SPLITS):
         left, right = knots[:-1], knots[1:]
         cut = left + SPLIT_AT * (right - left)

@@ -197,9 +197,8 @@ def _counts(name: str, value: Distribution, low: Array, high: Array) -> list[Dis
 
 
 def _in_shape(laws: Sequence[Law], shape: tuple[int, ...]) -> Law:
-    return (
-        joined(zip(laws, np.arange(len(laws))[:, None], strict=True), shape) if shape else laws[0]
-    )
+    places = np.arange(len(laws))[:, None]
+    return joined(zip(laws, places, strict=True), shape) if shape else laws[0]
 
 
 def _from_family(name: str, value: Distribution) -> Law:

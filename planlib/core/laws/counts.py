@@ -176,6 +176,11 @@ def is_count(law: Law) -> Numbers:
     return isinstance(law, Counts) or (law.sd == 0) & (law.mean % 1 == 0)
 
 
+def _certain(values: Array) -> Counts:
+    places = np.arange(len(values))
+    return _collected([(places, values, np.ones((len(values), 1)))], places)
+
+
 def _from_lists(laws: Sequence[Discrete]) -> Counts:
     least, most = np.array([law.points[[0, -1]] for law in laws]).T
 
@@ -191,21 +196,13 @@ def _from_lists(laws: Sequence[Discrete]) -> Counts:
 
 def from_pieces(pieces: Sequence[tuple[Law, Indices]], shape: tuple[int, ...]) -> Counts:
     """One array from laws that pass `is_count`, each with the flat places that it fills."""
-    arrays: list[Counts] = []
-    lists: list[Discrete] = []
-    used = 0
-    entry = np.zeros(prod(shape), np.intp)
-    for law, places in pieces:
-        if not isinstance(law, Discrete):
-            own = np.arange(len(places))
-            certain = [(own, law.mean, np.ones((len(own), 1)))]
-            arrays.append(law if isinstance(law, Counts) else _collected(certain, own))
-            entry[places], used = used + own, used + len(own)
-    for law, places in pieces:
-        if isinstance(law, Discrete):
-            entry[places] = used + len(lists)
-            lists.append(law)
-    flat = concatenated(arrays + ([_from_lists(lists)] if lists else []))
+    lists = [(law, places) for law, places in pieces if isinstance(law, Discrete)]
+    others = [(law, places) for law, places in pieces if not isinstance(law, Discrete)]
+    arrays = [law if isinstance(law, Counts) else _certain(law.mean) for law, _ in others]
+    flat = concatenated(arrays + ([_from_lists([law for law, _ in lists])] if lists else []))
+    entry, used = np.zeros(prod(shape), np.intp), 0
+    for law, places in others + lists:  # a list is one entry, however many places it fills
+        entry[places], used = used + np.arange(prod(law.shape)), used + prod(law.shape)
     return Counts(flat.above, flat.losses, flat.layout[:, entry.reshape(shape)])
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.stats import qmc
 
-from planlib.core.laws.kinds import Discrete, Histogram, Law
+from planlib.core.laws.kinds import Discrete, Histogram, Law, body_width
 from planlib.core.laws.tabulation import MAX_POINTS
 from planlib.core.laws.tails import (
     Curve,
@@ -34,14 +34,9 @@ THINNING = 1e-7  # the probability by which that may move the cdf, and less in a
 
 def grid_step(terms: Sequence[Law]) -> float:
     """The width of a cell that gets a smooth cdf of any running total right to about 1e-6."""
-    widths = [width for term in terms if (width := term.derived(_width)) > 0]
+    widths = [width for term in terms if (width := term.derived(body_width)) > 0]
     # A term far narrower than the first total adds next to nothing, and need not be resolved.
     return max(min(widths), max(widths[:2]) / 10) / CELLS_PER_SPREAD
-
-
-def _width(law: Law) -> float:
-    """The interquartile range. The mean shortage stands in where one peak holds the middle half."""
-    return max(np.ptp(law.ppf(np.array([0.25, 0.75]))), law.loss(law.mean))
 
 
 def add_on_grid(terms: Sequence[Law]) -> list[Law]:

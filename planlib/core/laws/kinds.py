@@ -136,6 +136,11 @@ class Discrete(Law):
         return np.interp(x, self.points, self.losses) + np.maximum(self.points[0] - x, 0.0)
 
 
+def body_width(law: Law) -> float:
+    """The interquartile range. The mean shortage stands in where one peak holds the middle half."""
+    return max(np.ptp(law.ppf(np.array([0.25, 0.75]))), law.loss(law.mean))
+
+
 def is_discrete(law: Law) -> bool:
     """Whether one law is a list of values, or certain."""
     return isinstance(law, Discrete) or bool(law.sd == 0)
@@ -296,10 +301,10 @@ class Continuous(Law):
 
     def __getitem__(self, index: Position) -> "Continuous":
         values = [v[index] for v in (self.mean, self.sd, *self.parameters.values())]
+        if np.ndim(values[0]):
+            return _part(self, *values)
         # Equal entries are one object, so that they share what is derived from them.
-        return (
-            _part(self, *values) if np.ndim(values[0]) else self.derived(_part, *map(float, values))
-        )
+        return self.derived(_part, *map(float, values))
 
 
 def _part(law: Continuous, mean: Numbers, sd: Numbers, *values: Numbers) -> Continuous:

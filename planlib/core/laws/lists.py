@@ -29,7 +29,7 @@ LIKELY = 1e-4, 5e-6
 COARSER = 2  # than the grid of continuous terms, since the variance that it adds is taken out
 FINER = 4  # on each new try, if a grid hides a peak
 # The variance that is taken out besides, in cells². The histogram's cells add 1/12, and rounding to
-# a lattice up to 1/6. The rest makes expected costs, and so a lower bound, err on the low side.
+# a lattice up to 1/6. With the rest, a smooth sum's expected cost errs on the low side.
 NARROWING = 0.5
 Atoms = tuple[Array, Array]  # rising values, and their probabilities
 

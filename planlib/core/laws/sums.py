@@ -54,7 +54,7 @@ def routes(table: Law) -> tuple[Mask, Mask, Mask, Mask]:
 
 def _totals(table: Law) -> Iterator[Piece]:
     places = np.arange(table.mean.size).reshape(table.shape)
-    *at_once, rest = routes(table)
+    *at_once, rest = table.derived(routes)
     for rows, add in zip(at_once, (_normal_totals, _gamma_totals, _whole_totals), strict=True):
         if rows.any():
             yield add(table[rows]), places[rows].ravel()

@@ -6,7 +6,14 @@ from functools import partial
 import numpy as np
 from scipy import interpolate, special
 
-from planlib.core.laws.kinds import Continuous, Law, Normal, is_discrete, standard_density
+from planlib.core.laws.kinds import (
+    Continuous,
+    Law,
+    Normal,
+    body_width,
+    is_discrete,
+    standard_density,
+)
 from planlib.core.types import Array, Numbers
 
 SLOPE_ERROR = 1e-5  # of the spline of a loss function, whose slope is a probability
@@ -15,13 +22,10 @@ LOG_ODDS = np.linspace(-21, 21, 301)  # of the first knots, which leave out 1e-9
 
 
 def spread(law: Law) -> float:
-    """The standard deviation, or the middle half of the law where a heavy tail inflates that.
-
-    The mean shortage stands in where one spike holds the whole middle half.
-    """
+    """The standard deviation, or the middle half of the law where a heavy tail inflates that."""
     if is_discrete(law):
         return float(law.sd)
-    return float(min(law.sd, max(np.ptp(law.ppf(np.array([0.25, 0.75]))), law.loss(law.mean))))
+    return float(min(law.sd, body_width(law)))
 
 
 def quick_loss(law: Law) -> Callable[[Numbers], Numbers]:

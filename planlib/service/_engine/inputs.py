@@ -16,7 +16,7 @@ from planlib.core.inputs import checks
 from planlib.core.inputs.axes import Axis, is_numbering
 from planlib.core.inputs.distributions import as_law
 from planlib.core.inputs.labels import by_label, in_order, numbers
-from planlib.core.laws.kinds import Law
+from planlib.core.laws.kinds import Law, Normal
 from planlib.core.laws.stacks import joined, pieces_of, stack
 from planlib.core.laws.sums import routes
 from planlib.core.types import Array, Distribution, PerProduct
@@ -209,9 +209,9 @@ def as_table(name: str, value: Distribution) -> Law:
 
 def _check_effort(law: Law) -> None:
     """Refuse demand whose sums would take minutes and gigabytes, before that begins."""
-    if law.mean.size <= MAX_CONVOLVED:
+    if isinstance(law, Normal) or law.mean.size <= MAX_CONVOLVED:
         return
-    term_by_term = routes(law)[-1][:, None] & (law.sd > 0)
+    term_by_term = law.derived(routes)[-1][:, None] & (law.sd > 0)
     entries, discrete = term_by_term.sum(), (term_by_term & law.has_atoms).sum()
     if discrete > MAX_DISCRETE:
         raise InputError(
