@@ -45,11 +45,11 @@ py -m venv .venv
 """
 
 
-def copy_book(folder: Path, student: bool = False) -> None:
+def copy_book(folder: Path, student: bool = False, chapters: Path | None = None) -> None:
     """Write the book and planlib to a new or empty folder; for students, no solutions or decks."""
-    write_new(folder, contents(student))
+    write_new(folder, contents(student, chapters))
     if student:
-        name_left_out(SOURCES / "chapters")
+        name_left_out(chapters or SOURCES / "chapters")
 
 
 def name_left_out(chapters: Path) -> None:
